@@ -33,6 +33,7 @@ class Expression:
     """A formula with + - * / ^, brackets, min and max. `names` are the variables in it.
 
     A condition, made with comparisons, `and`, `or` and `not`, is 1 if it holds and otherwise 0.
+    One that `stays_positive` cannot fall to 0 as its variables grow, if none of them is negative.
     """
 
     def __init__(self, text: str) -> None:
@@ -42,6 +43,7 @@ class Expression:
         EXPRESSION_LENGTH.check(len(self._tokens))
         depths = accumulate((token == "(") - (token == ")") for token in reversed(self._tokens))
         BRACKET_DEPTH.check(max(depths, default=0))
+        self.stays_positive = {"-", "^", "not", *_COMPARISONS}.isdisjoint(self._tokens)
         self._term = self._either()
         if self._tokens:
             raise self._syntax_error()

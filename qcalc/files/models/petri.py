@@ -1,8 +1,9 @@
 """The model file of a stochastic Petri net."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, field_validator
@@ -141,6 +142,12 @@ class _OfTokens(NamedTuple):
             raise self.error(tokens, f", past the limit of {MAGNITUDE.most:g}")
         return value
 
+    def is_never_zero(self, least: Tokens) -> bool:
+        """Whether it is sure to be above 0 wherever the places hold at least these tokens."""
+        with suppress(InputError):
+            return self.formula.stays_positive and self.value(defaultdict(int, least)) > 0
+        return False
+
     def error(self, tokens: Tokens, rule: str = "") -> InputError:
         marking = ", ".join(f"{name} = {tokens[p]}" for name, p in sorted(self.places.items()))
         return InputError(
@@ -183,7 +190,7 @@ class _NetBuilder:
             for side in ("inputs", "outputs")
         )
         inhibitors = self._arcs(part, "inhibitors", where)
-        rate, reads = self._rate(part, key, inputs, where)
+        rate, reads, guards = self._rate(part, key, inputs, where)
         takes, gives = ({p: _constant(side).get(p, 0) for p in side} for side in (inputs, outputs))
         limits = _constant(inhibitors)
         for place, count in _constant(outputs).items():
@@ -192,7 +199,7 @@ class _NetBuilder:
                 full = max(self.capacities[place] - (count - taken) + 1, 0)
                 limits[place] = min(limits.get(place, full), full)
         priority = (part.priority or 1) if key == "weight" else 0
-        transition = Transition(part.name, takes, gives, limits, rate, reads, priority)
+        transition = Transition(part.name, takes, gives, limits, rate, reads, guards, priority)
         return self._with_varying_arcs(transition, inputs, outputs, inhibitors)
 
     def reward(self, name: str, file: PetriFile) -> Reward:
@@ -249,7 +256,7 @@ class _NetBuilder:
             return transition
         capped = [p for p in outputs if p in self.capacities and (p in needs or p in gives)]
         named = [place for formula in formulas for place in formula.places.values()]
-        rate = transition.rate
+        varying, rate = {*needs, *limits, *capped, *named}, transition.rate
 
         def weights(tokens: Tokens) -> tuple[Tokens, Tokens]:
             return _weighed(inputs, tokens), _weighed(outputs, tokens)
@@ -269,21 +276,25 @@ class _NetBuilder:
 
         return transition._replace(
             rate=rate_if_enabled,
-            reads=(*{*transition.reads, *needs, *limits, *capped, *named},),
+            reads=(*{*transition.reads, *varying},),
+            guards=(*{*transition.guards, *varying},),
             weights=weights if needs or gives else None,
         )
 
     def _rate(
         self, part: TransitionPart, key: str, inputs: Weights, where: Where
-    ) -> tuple[Rate, tuple[int, ...]]:
-        """The rate or weight, and the places whose tokens may bring it to 0."""
+    ) -> tuple[Rate, tuple[int, ...], tuple[int, ...]]:
+        """The rate or weight, the places that it reads, and those that may bring it to 0."""
         given = getattr(part, key)
         formulas = given if isinstance(given, tuple) else (1.0 if given is None else given,)
         rates = [self._firing_rate(each, key, (*where, key), part.name) for each in formulas]
-        reads = {place for _, places in rates for place in places}
+        named = [formula for _, formula in rates if formula]
+        reads = {place for formula in named for place in formula.places.values()}
+        never_zero = key == "time" or all(each.is_never_zero(_constant(inputs)) for each in named)
+        guards = set() if never_zero else {*reads}
         servers = self.parameters.number(part.servers or 1, _SERVERS, (*where, "servers"))
         if len(rates) == 1 and servers == 1:
-            return rates[0][0], tuple(reads)
+            return rates[0][0], tuple(reads), tuple(guards)
         if len(rates) > 1 and part.servers is not None:
             raise Fault(f"a list in {key} already counts the servers", *where, "servers")
         if not inputs:
@@ -291,7 +302,7 @@ class _NetBuilder:
                 "a rate by token count needs inputs", *where, "servers" if part.servers else key
             )
         if any(rate == 0 for rate, _ in rates):
-            reads.update(inputs)
+            guards.update(inputs)
 
         def by_enabling_degree(tokens: Tokens) -> float:
             weights = _weighed(inputs, tokens).items()
@@ -299,19 +310,19 @@ class _NetBuilder:
             rate = rates[min(degree, len(rates)) - 1][0]
             return float(min(degree, servers) * (rate(tokens) if callable(rate) else rate))
 
-        return by_enabling_degree, tuple(reads)
+        return by_enabling_degree, (*{*reads, *inputs},), tuple(guards)
 
     def _firing_rate(
         self, given: Number, key: str, where: Where, name: str
-    ) -> tuple[Rate, list[int]]:
-        """One formula as a rate or weight, and the places that it reads.
+    ) -> tuple[Rate, _OfTokens | None]:
+        """One formula as a rate or weight, and the formula again if it names places.
 
         It is a number, or a function of the marking if the formula names places.
         """
         formula = self._of_tokens(given, where, f"the {key} of {name}")
         if formula is None:
             value = self.parameters.number(given, _FIRING_KEYS[key], where)
-            return 1 / value if key == "time" else value, []
+            return 1 / value if key == "time" else value, None
 
         def by_tokens(tokens: Tokens) -> float:
             value = formula.value(tokens)
@@ -321,7 +332,7 @@ class _NetBuilder:
                 raise formula.error(tokens)
             return 1 / value if key == "time" else value
 
-        return by_tokens, [*formula.places.values()]
+        return by_tokens, formula
 
 
 def _firing_key(part: TransitionPart, where: Where) -> str:

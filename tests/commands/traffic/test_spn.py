@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import qcalc
+from qcalc.core.markov.petri import reachability
 from qcalc.core.markov.petri.reachability import ReachabilityGraph
 from qcalc.core.markov.petri.size import has_more_markings
 from qcalc.files.models.petri import PetriFile, build_net
+from qcalc.limits import Limit
 from tests.commands.networks.test_jackson import close
 from tests.core.markov.brute import brute_force, mean
 
@@ -186,6 +188,8 @@ def test_deadlock():
     [
         [("source", {}, {"heap": 1}, ONE)],
         [("source", {}, {"heap": 10**9}, ONE)],
+        [("source", {"a": 1}, {"a": 1, "heap": 1}, {"rate": "a / (1 + heap)"})],
+        [("source", {}, {"heap": 1}, {"time": "2 ^ -heap + 1"})],
         [("there", {"a": 1}, {"b": 1}, ONE), ("back", {"b": 1}, {"a": 1, "heap": 1}, AT_ONCE)],
         [
             ("urgent", {}, {"b": 1}, {**ONE, "inhibitors": {"b": 3}}),
@@ -205,6 +209,8 @@ def test_an_unbounded_net_is_refused_with_its_cause(transitions):
     [
         [("source", {}, {"heap": 1}, {**ONE, "inhibitors": {"heap": 300}})],
         [("source", {}, {"heap": 1}, {"rate": "300 - heap"})],
+        [("source", {}, {"heap": 1}, {"rate": "heap < 300"})],
+        [("source", {}, {"heap": 1}, {"rate": "not heap >= 300"})],
         [("source", {}, {"heap": 1}, ONE), ("flush", {"heap": 301}, {}, AT_ONCE)],
     ],
 )
@@ -234,6 +240,25 @@ def test_a_vast_net_is_refused_by_a_sample(model, monkeypatch):
     assert has_more_markings(build_net(PetriFile.model_validate(model)), 1e6)
     with pytest.raises(qcalc.InputError, match="more markings than the limit"):
         qcalc.spn(model)
+
+
+def test_a_net_is_refused_before_most_of_its_rates_are_worked_out(monkeypatch):
+    monkeypatch.setattr(reachability, "_MANY_RATES", 100)
+    model = rings(1, 3, 60, lambda place: {"rate": f"{place} / (p0_0 + 2 * p0_1 + 3 * p0_2)"})
+    built, asked = build_net(PetriFile.model_validate(model)), []
+    assert len(ReachabilityGraph(built).markings) == math.comb(62, 2)
+    monkeypatch.setattr(reachability, "STATE_LIMIT", Limit("states", math.comb(62, 2) - 1))
+    counted = [t._replace(rate=lambda held: asked.append(held) or 1.0) for t in built.transitions]
+    with pytest.raises(qcalc.InputError, match="more markings than the limit"):
+        ReachabilityGraph(built._replace(transitions=counted))
+    assert len(asked) < 500
+
+
+def test_a_formula_that_may_be_0_is_a_guard():
+    rates = ["a / (1 + b)", "a * b", "a / b", "2 - b", "b ^ a"]
+    model = net({"a": 1, "b": 0}, *((f"t{i}", ["a"], [], {"rate": r}) for i, r in enumerate(rates)))
+    built = build_net(PetriFile.model_validate(model))
+    assert [bool(each.guards) for each in built.transitions] == [False, True, True, True, True]
 
 
 def test_arcs_may_be_lists_of_places():

@@ -9,7 +9,7 @@ no earlier place before it is used. Every node thus holds only ends of reachable
 from contextlib import suppress
 from typing import NamedTuple
 
-from qcalc.core.markov.petri.net import Net
+from qcalc.core.markov.petri.net import Net, Transition
 
 _MOST_WORK = 1_000_000  # arcs of the diagram that are visited; about a second
 _MOST_PLACES = 250  # each takes two levels of recursion
@@ -27,10 +27,7 @@ class Count(NamedTuple):
 
 
 def count_markings(net: Net, enough: float) -> Count:
-    """A lower bound on the reachable markings. It stops once past `enough`, or if it is slow.
-
-    It fires only the transitions of the highest priority whose rate and arcs read no places.
-    """
+    """A lower bound on the reachable markings. It stops once past `enough`, or if it is slow."""
     if len(net.places) > _MOST_PLACES:
         return Count(1, exact=False)
     diagram = _Diagram(net, enough)
@@ -38,8 +35,34 @@ def count_markings(net: Net, enough: float) -> Count:
         node = _END
         for place in reversed(range(len(net.places))):
             node = diagram.saturated(place, {net.tokens[place]: node})
-        return Count(diagram.sizes[node], diagram.has_all_transitions)
+        return Count(diagram.sizes[node], diagram.has_all_firings)
     return Count(max(diagram.sizes), exact=False)
+
+
+def _plain_transitions(net: Net) -> tuple[list[Transition], bool]:
+    """The transitions without guards or priorities, and whether they still make every firing.
+
+    They make none that the net cannot. Those with guards are left out. In place of its priority, a
+    transition inhibits the lower ones by the input that it lacks most in the initial marking.
+    """
+    live = [each for each in net.transitions if each.rate]
+    plain: list[Transition] = []
+    higher: list[Transition] = []
+    bars: dict[int, int] = {}
+    exact = not any(each.guards for each in live)
+    for priority in sorted({each.priority for each in live}, reverse=True):
+        for each in higher:
+            if not each.inputs:
+                return plain, False
+            place, needed = min(each.inputs.items(), key=lambda arc: net.tokens[arc[0]] - arc[1])
+            bars[place] = min(needed, bars.get(place, needed))
+            exact &= len(each.inputs) == 1 and not each.inhibitors
+        higher = [each for each in live if each.priority == priority]
+        for each in higher:
+            if not each.guards:
+                own = {p: min(n, bars.get(p, n)) for p, n in each.inhibitors.items()}
+                plain.append(each._replace(inhibitors=bars | own))
+    return plain, exact
 
 
 class _StopError(Exception):
@@ -68,10 +91,7 @@ class _Diagram:
         self._numbers: dict[frozenset[tuple[int, int]], int] = {frozenset(): _EMPTY}
         self._unions: dict[tuple[int, int], int] = {}
         self._enough, self._work = enough, 0
-        live = [each for each in net.transitions if each.rate]
-        highest = max((each.priority for each in live), default=0)
-        plain = [each for each in live if each.priority == highest and not each.reads]
-        self.has_all_transitions = len(plain) == len(live)
+        plain, self.has_all_firings = _plain_transitions(net)
         self._moves_from: list[list[_Move]] = [[] for _ in net.places]
         for each in plain:
             change = each.change

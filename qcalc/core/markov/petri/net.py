@@ -17,7 +17,8 @@ class Transition(NamedTuple):
     outputs     the tokens that it adds to each place
     inhibitors  it is disabled while one of these places holds this many tokens or more
     rate        firings per unit of time, or the weight of an immediate transition; it may be
-                a function of the tokens in its input places and in those that it `reads`
+                a function of the tokens in the places that it `reads`
+    guards      those of `reads` whose tokens may bring the rate to 0, or change an arc's weight
     priority    0 if timed; otherwise it is immediate, and the highest priority fires first
     weights     if weights depend on the marking: a function of the same tokens as the rate, which
                 gives all that a firing takes and all that it adds. Such an arc has the weight 0
@@ -30,6 +31,7 @@ class Transition(NamedTuple):
     inhibitors: Mapping[int, int]
     rate: float | Callable[[Mapping[int, int]], float]
     reads: tuple[int, ...] = ()
+    guards: tuple[int, ...] = ()
     priority: int = 0
     weights: Callable[[Tokens], tuple[Tokens, Tokens]] | None = None
 

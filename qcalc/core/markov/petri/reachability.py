@@ -7,6 +7,7 @@ the graph doubles, so the test costs little and an unbounded net is found while 
 
 import time
 from array import array
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
@@ -16,7 +17,7 @@ from numpy.typing import NDArray
 
 from qcalc.compiled import suggest_compiling
 from qcalc.core.markov.petri.count import count_markings
-from qcalc.core.markov.petri.net import TOKEN_LIMIT, Net, Transition
+from qcalc.core.markov.petri.net import TOKEN_LIMIT, Net, Tokens, Transition
 from qcalc.core.markov.petri.search import PackedTransition, Search, WordArcs
 from qcalc.core.markov.petri.size import has_more_markings
 from qcalc.core.markov.steady_state import ARC_LIMIT, STATE_LIMIT
@@ -35,6 +36,8 @@ _PATH_LENGTH = 200  # firings searched for a sequence that can repeat for ever
 _SECONDS_BEFORE_SAMPLING = 1.0
 # The entries of one step of the search, after which come the checks, the bar and Ctrl-C.
 _STEP_ENTRIES = 1_000_000
+# Rates are worked out in Python, this many in about a quarter of a second.
+_MANY_RATES = 50_000
 
 
 class ReachabilityGraph:
@@ -64,6 +67,7 @@ class ReachabilityGraph:
         )
         self._most_markings = min(STATE_LIMIT.most, SEARCH_LIMIT.most // self._work_per_marking)
         self._started, self._cpu_at_start = time.monotonic(), time.process_time()
+        self._size_is_checked = False
         sides = [side for t in net.transitions for side in (t.inputs, t.outputs, t.inhibitors)]
         largest = max([*net.tokens, *(weight for side in sides for weight in side.values())])
         TOKEN_LIMIT.check(largest)
@@ -121,8 +125,11 @@ class ReachabilityGraph:
     def _new_search(self, field: np.dtype[Any]) -> Search:
         net = self.net
         self.firing_transitions, self.firing_rates = array("i"), array("d")
-        reads = [{*each.inputs, *each.reads} for each in net.transitions]
-        top = np.iinfo(field).max // 2 + 1
+        top, per_word = np.iinfo(field).max // 2 + 1, 8 // field.itemsize
+        # For each place, its word and the value of one token there.
+        units = np.eye(per_word, dtype=field).view(np.uint64).ravel().tolist()
+        fields = [(p // per_word, units[p % per_word]) for p in range(len(net.places))]
+        reads = [[(p, *fields[p]) for p in each.reads] for each in net.transitions]
 
         def add_firing(number: int, rate: float) -> int:
             if not rate:
@@ -132,22 +139,25 @@ class ReachabilityGraph:
             return len(self.firing_rates) - 1
 
         def read_by(number: int, marking: int) -> dict[int, int]:
-            tokens = search.markings()[marking].view(field)
-            return {place: tokens.item(place) for place in reads[number]}
+            return {p: search.word(marking, word) // unit % top for p, word, unit in reads[number]}
+
+        def by_word(counts: Tokens) -> dict[int, int]:
+            words: dict[int, int] = defaultdict(int)
+            for place, count in counts.items():
+                word, unit = fields[place]
+                # More than a field can hold is cut to the least that overflows it.
+                words[word] += min(count, top) * unit
+            return words
 
         def firing_in(number: int, marking: int) -> int:
             rate = net.transitions[number].rate
             assert callable(rate)
             return add_firing(number, rate(read_by(number, marking)))
 
-        def weigh(number: int, marking: int) -> list[list[int]]:
+        def weigh(number: int, marking: int) -> list[dict[int, int]]:
             weights = net.transitions[number].weights
             assert weights
-            # More than a field can hold is cut to the least that overflows it.
-            return [
-                _packed({p: min(n, top) for p, n in side.items()}, len(net.places), field).tolist()
-                for side in weights(read_by(number, marking))
-            ]
+            return [*map(by_word, weights(read_by(number, marking)))]
 
         levels = sorted({0, *(each.priority for each in net.transitions)})
         transitions = [
@@ -176,6 +186,18 @@ class ReachabilityGraph:
                 f"the net has more markings than the limit of {self._most_markings:,.0f}; {way_out}"
             )
         ARC_LIMIT.check(len(self.targets), way_out)
+        if len(self.firing_rates) > _MANY_RATES and not self._size_is_checked:
+            self._check_size_without_rates()
+
+    def _check_size_without_rates(self) -> None:
+        """Search with constants for the rates that are never 0. It is quicker, and as large."""
+        self._size_is_checked = True
+        transitions = [
+            each._replace(rate=1.0, reads=()) if each.reads and not each.guards else each
+            for each in self.net.transitions
+        ]
+        if transitions != [*self.net.transitions]:
+            ReachabilityGraph(self.net._replace(transitions=transitions))
 
     @cached_property
     def _will_exceed_limit(self) -> bool:
@@ -214,7 +236,7 @@ def _stays_enabled(
     net: Net, transition: Transition, marking: Sequence[int], growing: set[int]
 ) -> bool:
     """Whether a transition can still fire, however many tokens are added to the growing places."""
-    if growing.intersection([*transition.inhibitors, *transition.reads]):
+    if growing.intersection([*transition.inhibitors, *transition.guards]):
         return False
     return all(
         other.rate == 0
@@ -240,8 +262,8 @@ def _word_arcs(transition: Transition, places: int, field: np.dtype[Any]) -> lis
         transition.outputs,
         transition.inhibitors,
         dict.fromkeys(transition.inhibitors, full // 2 + 1),
-        dict.fromkeys([*transition.inputs, *transition.reads], full),
+        dict.fromkeys(transition.reads, full),
     )
     words = np.array([_packed(part, places, field) for part in parts])
-    touched = words.any(axis=0) | (_packed(dict.fromkeys(transition.outputs, 1), places, field) > 0)
+    touched = words.any(axis=0) | (_packed(dict.fromkeys(transition.change, 1), places, field) > 0)
     return [WordArcs(w, *words[:, w].tolist()) for w in np.flatnonzero(touched).tolist()]

@@ -136,7 +136,7 @@ class PackedTransition:
     """A transition for one `Search`. `firing` is its number if nothing in it varies, else −1.
 
     If the weights of its arcs vary, `weigh(marking)` gives the tokens that it takes and those that
-    it gives in the marking of that index, as two rows of words. It takes no more than there are,
+    it gives in the marking of that index, each by the word. It takes no more than there are,
     and gives a place at most the value of its guard.
     """
 
@@ -222,6 +222,10 @@ class Search:
         """The markings found so far, a row of words for each."""
         table: _RowTable = self._markings
         return np.asarray(table.rows).reshape(-1, table.width)[: table.count]
+
+    def word(self, marking: cython.Py_ssize_t, word: cython.Py_ssize_t) -> int:
+        """One word of a marking that has been found."""
+        return self._markings.rows[marking * self._markings.width + word]
 
     def arcs(self) -> tuple[Any, Any, Any, Any]:
         """The arrays `first_arc`, `targets`, `firings` and `reached_by` of the graph so far."""

@@ -83,7 +83,7 @@ class _Walkers:
                 while_disabled = [_firings_within(-1 - margin, -use) for margin, use in margins]
                 most[able] = np.minimum(most[able], np.max(while_disabled, axis=0, initial=0))
                 able = able[most[able] > 0]
-        if transition.reads:
+        if transition.guards:
             most[able] = self._has_rate(transition, able)
         return most
 
@@ -100,7 +100,7 @@ class _Walkers:
 
     def _has_rate(self, transition: Transition, able: Indices) -> list[bool]:
         """Whether a rate that depends on the tokens allows these walkers one firing."""
-        places = [*{*transition.inputs, *transition.reads}]
+        places = [*transition.reads]
 
         @cache
         def fires(held: Sequence[int]) -> bool:

@@ -26,9 +26,24 @@ def test_against_a_plain_search(seed):
     bound = count_markings(net, math.inf)
     assert not bound.exact
     assert bound.least <= len(plain_search(net)[0])
-    plain = [each._replace(rate=1.0, reads=(), priority=0) for each in net.transitions]
+    plain = [each._replace(rate=1.0, guards=(), priority=0) for each in net.transitions]
     net = net._replace(transitions=plain[seed % 4 :])
     assert count_markings(net, math.inf) == (len(plain_search(net)[0]), True)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_priorities_against_a_plain_search(seed):
+    net = random_net(seed, 1)
+    simple = [each._replace(inhibitors={}) for each in net.transitions[-2:]]
+    unguarded = [each._replace(rate=1.0, guards=()) for each in [*net.transitions[:-2], *simple]]
+    net = net._replace(transitions=unguarded)
+    assert count_markings(net, math.inf) == (len(plain_search(net)[0]), True)
+    for inputs in ({}, {**simple[0].inputs, **simple[0].outputs}):
+        odd = unguarded[-1]._replace(inputs=inputs, outputs=inputs)
+        net = net._replace(transitions=[*unguarded[:-1], odd])
+        bound = count_markings(net, math.inf)
+        assert not bound.exact
+        assert bound.least <= len(plain_search(net)[0])
 
 
 def test_a_slow_count_stops_with_a_bound(monkeypatch):

@@ -45,7 +45,8 @@ def random_net(seed, unit):
         rate = (lambda held, d=d: held[d] // unit % 3 / 2) if i % 2 else float(i)
         priority = [0, 0, 0, 0, 1, 10**30][i]
         arcs = {a: weight}, {b: weight}, {c: limit}
-        transitions.append(Transition(f"jump{i}", *arcs, rate, (d,) * (i % 2), priority))
+        reads = (d,) * (i % 2)
+        transitions.append(Transition(f"jump{i}", *arcs, rate, reads, reads, priority))
     tokens = [2 * unit * (place in busy) for place in range(count)]
     return Net([f"p{i}" for i in range(count)], tokens, transitions)
 
@@ -65,7 +66,7 @@ def test_against_a_plain_search(seed, unit):
 
 @pytest.mark.parametrize("most", [126, 127, 128, 255, 256, 32_767, 32_768])
 def test_counts_at_the_edge_of_a_field(most):
-    fill = Transition("fill", {}, {1: 1}, {}, lambda held: float(held[1] < most), (1,))
+    fill = Transition("fill", {}, {1: 1}, {}, lambda held: float(held[1] < most), (1,), (1,))
     graph = ReachabilityGraph(Net("abc", [1, 0, 1], [fill]))
     assert graph.markings.tolist() == [[1, n, 1] for n in range(most + 1)]
 
