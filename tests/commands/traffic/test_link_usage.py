@@ -89,6 +89,10 @@ EXPORTS = {
         ),
         "",
     ),
+    "node exporter's dashboard": (
+        lines("Time,recv eth0,trans eth0\n", "{}000,{} B/s,{} B/s".format),
+        "",
+    ),
     "grafana 6": (
         lines("Series;Time;Value\n", lambda t, i, o: f"eth0 rx;{stamp(t)};{i}")
         + lines("", lambda t, i, o: f"eth0 tx;{stamp(t)};{o}"),
@@ -103,6 +107,7 @@ EXPORTS = {
         "--interface eth0",
     ),
     "prometheus": (prometheus("xe-0/0/1", "xe-0/0/11"), "--interface xe-0/0/1"),
+    "promtool": (json.dumps(json.loads(prometheus("eth0"))["data"]["result"]), ""),
     "vnstat": (vnstat(), ""),
     "snmp 32": (
         lines("time,ifInOctets,ifOutOctets\n", "{},{},{}".format, readings(4 * 10**9, 2**32)),
@@ -210,6 +215,7 @@ def test_what_is_in_doubt_is_refused(cli, text, options, said):
         (EXPORTS["snmp 32"][0], "-r 1G", "114.5 Mbit/s"),
         (MRTG, "--unit bit/s", "is in B/s"),
         (MRTG, "-r 1M", "times --link-rate"),
+        (PLAIN.replace("out", "sortie"), "--unit B/s", "one direction was read, and not 'sortie'"),
         (PLAIN.replace(str(IN[3]), "Timeout"), "--unit B/s", "line 5, column 2"),
         (
             lines("time,ifHCInOctets\n", "{},{}".format, [(t, t // 900 * 10**7) for t in ENDS]),
@@ -220,6 +226,29 @@ def test_what_is_in_doubt_is_refused(cli, text, options, said):
 )
 def test_what_is_doubtful_is_warned_of(answer, text, options, said):
     assert said in " ".join(answer(f"link-usage - {options}", text)["warnings"])
+
+
+def test_the_small_m_of_grafana_is_milli(answer):
+    rows = f"{T0},500 mb/s,250 mB/s\n{T0 + 300},2 Mb/s,125 mB/s\n{T0 + 600},1 b/s,0 B/s\n"
+    result = answer("link-usage -", f"Time,rx,tx\n{rows}")
+    assert result["inbound"]["mean"] == pytest.approx((0.5 + 2e6 + 1) / 3, rel=1e-12)
+    assert result["outbound"]["peak"] == pytest.approx(2)
+    assert ["read as milli" in each for each in result["warnings"]] == [True, True]
+
+
+@pytest.mark.parametrize(("step", "peak", "key"), [(90, 4 / 3, "warnings"), (120, 1, "notes")])
+def test_a_counter_that_prometheus_scraped_each_minute(answer, step, peak, key):
+    values = [[T0 + t, str(t // 60 * 60)] for t in range(0, 3600, step)]  # 1 B/s
+    series = {"metric": {"__name__": "ifHCInOctets"}, "values": values}
+    result = answer("link-usage -", json.dumps({"resultType": "matrix", "result": [series]}))
+    assert result["p95"] == pytest.approx(8 * peak) and "scrape interval" in result[key][0]
+
+
+def test_a_date_without_a_time_is_that_whole_day(answer):
+    text = "Date,In (Mbit/s)\n2026-01-31,9\n2026-02-01,5\n2026-02-02,1\n"
+    result = answer("link-usage - --since 2026-02-01", text)
+    assert (result["start"], result["end"]) == ("2026-02-01 00:00", "2026-02-03 00:00")
+    assert (result["inbound"]["peak"], result["inbound"]["peak_time"]) == (5e6, result["start"])
 
 
 def test_several_files_of_one_link(cli, answer, tmp_path):

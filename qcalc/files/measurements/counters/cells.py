@@ -21,6 +21,7 @@ from qcalc.files.tables.titles import TOTAL_LABEL
 
 _NO_VALUE = {"", "-", "u", "nan", "-nan", "null", "none", "undefined", "na", "n/a", "#n/a"}
 _SNMP_TYPE = re.compile(r"(?i)^\s*(?:counter(?:32|64)|timeticks):\s*\(?(\d+)(?:\).*)?")
+_MILLI = ("mb/s", "mB/s")  # Grafana's, on an idle link; elsewhere qcalc takes an m for mega
 _FOOTER_LINES = 5
 _EPOCH = re.compile(r"\d{9,10}(\.\d+)?|\d{13}")
 
@@ -172,6 +173,9 @@ class CellReader:
                 f"{table.name}, {table.column_name(at)}: {quote(cell)} does not have the kind of "
                 "unit that the first cells have; write all cells one way"
             )
+        if unit in _MILLI:
+            warn(f"{table.name}: the m of {unit} was read as milli, as in Grafana; mega is M")
+            number /= 1e9
         if own:
             return number * own.bits / (1 if own.kind == "rate" else 8)
         return int(text) if text.isdecimal() and number < 1e20 and int(text) < 2**64 else number

@@ -15,7 +15,9 @@ _IN = re.compile(
     _JOINED.format("in|inbound|incoming|input|ingress|rx|recv|receive|received|download|down")
 )
 _OUT = re.compile(
-    _JOINED.format("out|outbound|outgoing|output|egress|tx|sent|send|transmit(?:ted)?|upload")
+    _JOINED.format(
+        "out|outbound|outgoing|output|egress|tx|sent|send|trans|transmit(?:ted)?|xmit|upload"
+    )
 )
 _BOTH = re.compile(r"(?i)\b(in|rx) ?(\+|/|&|and) ?(out|tx)\b")
 _OTHER_FIGURE = re.compile(
@@ -67,14 +69,17 @@ def choose(
     traffic = [at for at in places if offers[at].is_traffic]
     found = {way: [at for at in traffic if offers[at].direction == way] for way in DIRECTIONS}
     directed = {way: each for way, each in found.items() if each}
+    by_map = f"{arg('map', 'in=NAME')} and {arg('map', 'out=NAME')}"
     if directed and all(len(each) == 1 for each in directed.values()):
+        others = [offers[at] for at in traffic if not offers[at].direction]
+        if others and len(directed) == 1:
+            warn(f"{file}: only one direction was read, and not {_names(others)}; see {by_map}")
         return {way: each[0] for way, each in directed.items()}
     if len(traffic) == 1:
         return {"in": traffic[0]}
     if len(traffic) == 2 and not any(offers[at].title for at in traffic):
         warn(f"{file} does not name its two series, so the first was taken as inbound")
         return dict(zip(DIRECTIONS, traffic, strict=True))
-    by_map = f"{arg('map', 'in=NAME')} and {arg('map', 'out=NAME')}"
     if not traffic:
         has = f"; it has {_names(offers)}, so choose with {by_map}" if offers else ""
         raise InputError(f"{file} has no series of bits or bytes{has}")

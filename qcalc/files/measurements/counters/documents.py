@@ -118,6 +118,8 @@ def _xport(meta: dict[str, Any], titles: list[str], rows: Floats) -> list[Found]
 def prometheus(text: str) -> list[Found]:
     """The answer to query_range. A series is called by its metric and the labels that tell it."""
     document = json.loads(text)
+    if isinstance(document, list):  # promtool prints the series alone
+        document = {"resultType": "matrix", "result": document}
     if document.get("status") == "error":
         raise InputError(f"it holds an error, not data: {quote(document.get('error'))}")
     data = document.get("data", document)
@@ -140,7 +142,7 @@ def prometheus(text: str) -> list[Found]:
         cells = [str(pair[1]) for pair in result["values"]]
         whole = all(cell.isdecimal() and int(cell) < 2**64 for cell in cells)
         values = np.array([*map(int, cells)], np.uint64) if whole else np.array(cells, float)
-        series = Series(title, times, values, np.isfinite(values))
+        series = Series(title, times, values, np.isfinite(values), on_grid=True)
         found.append(Found(Offer(title, way, number, offer(name).is_traffic), series))
     return found
 

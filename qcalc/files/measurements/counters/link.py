@@ -213,6 +213,8 @@ def _of_counter(part: _Part, order: Any, link: Link, link_rate: float | None) ->
             f"{part.name} often stands still and then jumps, as when a counter is read faster "
             f"than it is updated; the peaks are then false, so average with {arg('interval')}"
         )
+    elif series.on_grid and len(history.end):
+        _doubt_grid(part.file, histories.usual_step(history), link)
     if len(wraps) and uptime is None:
         link.notes.append("Without a column sysUpTime, a restart can pass for a counter's wrap.")
     if can_wrap and len(history.end):
@@ -224,6 +226,15 @@ def _of_counter(part: _Part, order: Any, link: Link, link_rate: float | None) ->
                 f"ifHCOutOctets, or give {arg('unit', 'counter64')} if these are such"
             )
     return history
+
+
+def _doubt_grid(file: str, step: float, link: Link) -> None:
+    """Steps that span now one scrape and now two make a steady rate swing."""
+    doubt = "p95 and the peak are too high unless the step is a multiple of the scrape interval"
+    if round(step) % 60:  # the usual scrape intervals divide a minute
+        warn(f"{file} has a step of {step:g} s; {doubt}, so check that, or query rate()")
+    else:
+        link.notes.append(f"From Prometheus's counters, {doubt}.")
 
 
 def _falls(values: NDArray[Any]) -> int:

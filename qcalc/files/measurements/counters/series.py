@@ -32,6 +32,7 @@ class Series:
     `values` are floats, or unsigned integers, which keep a counter's 64 bits; a row that is not
     `known` has none. `unit` is what the file states, if anything, and `in_cells` says that each
     cell stated its own. A row ends at its time, and lasts one step unless it has a `lengths`.
+    If `on_grid`, the times are those of a query, and each value is the last one read before then.
     """
 
     title: str
@@ -43,6 +44,7 @@ class Series:
     lengths: Floats | None = None
     peaks: Floats | None = None
     uptime: Floats | None = None
+    on_grid: bool = False
 
 
 @dataclass(eq=False)

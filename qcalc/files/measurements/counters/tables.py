@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcalc.core.numerics.arrays import Floats
+from qcalc.core.traffic.usage.history import DAY
 from qcalc.errors import InputError, quote, warn
 from qcalc.files.measurements.counters.cells import CellReader, Cells
 from qcalc.files.measurements.counters.choice import Offer, choose, direction_of, distinct, offer
@@ -217,6 +218,8 @@ def _times(
             pairs = zip(cells[columns.date].values[rows], stamps, strict=True)
             stamps = np.array([f"{date.strip()} {time.strip()}" for date, time in pairs], object)
         times, zoned = _from_text(table.name, stamps, reading)
+        if not Timestamps().read(stamps[: len(table.sample)].tolist()).timed.any():
+            times += DAY  # a row with only a date ends when that day does
     if (bad := np.isnan(times)).any():
         column = f"{table.name}: {table.column_name(columns.time)}"
         like = f", such as {quote(stamps[bad.argmax()])}" if stamps.dtype == object else ""
