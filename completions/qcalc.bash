@@ -471,7 +471,7 @@ _qcalc() {
             --date-order) words='dmy mdy ymd' ;;
             --fit) words='compound linear' ;;
             --format|-f) words='table json csv markdown html' ;;
-            --get|-g) words='trend trend_low trend_high trend_p95 weeks time_to_full p95 utilization p95_of_max p95_of_sum step samples missing wraps resets' ;;
+            --get|-g) words='trend trend_low trend_high trend_p95 weeks time_to_full p95 utilization p95_of_max p95_of_sum interval samples missing wraps resets' ;;
             --plot|--batch) files=1 ;;
             --solve) words='link-rate full-at interval' ;;
             *) if [[ $cur == -* ]]; then words='--encoding --decimal --sheet --delimiter --date-order --file-timezone --link-rate --full-at --fit --unit --interface --interval --since --before --map --timezone --format --json --get --digits --plot --explain --solve --target --grow --check --batch --strict --preview --help'; else files=1; fi ;;

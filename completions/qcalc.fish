@@ -414,7 +414,7 @@ complete -c qcalc -n '__qcalc_is link-usage' -l since -x -d 'Leave out the time 
 complete -c qcalc -n '__qcalc_is link-usage' -l before -x -d 'Leave out the time from this on'
 complete -c qcalc -n '__qcalc_is link-usage' -l map -x -d 'Name a column or series, by title or number'
 complete -c qcalc -n '__qcalc_is link-usage' -l timezone -x -d 'Give times, and read --since and --before, in this zone, such as Asia/Tokyo'
-complete -c qcalc -n '__qcalc_is link-usage' -l get -s g -x -a 'trend trend_low trend_high trend_p95 weeks time_to_full p95 utilization p95_of_max p95_of_sum step samples missing wraps resets' -d 'Print only these keys, as bare values'
+complete -c qcalc -n '__qcalc_is link-usage' -l get -s g -x -a 'trend trend_low trend_high trend_p95 weeks time_to_full p95 utilization p95_of_max p95_of_sum interval samples missing wraps resets' -d 'Print only these keys, as bare values'
 complete -c qcalc -n '__qcalc_is link-usage' -l solve -x -a 'link-rate full-at interval' -d 'Find the value of this input that just meets --target'
 complete -c qcalc -n '__qcalc_is generate' -l process -x -a 'poisson renewal ipp mmpp map on-off fgn arma' -d 'What to draw'
 complete -c qcalc -n '__qcalc_is generate' -l count -s c -x -d 'Rows to write'

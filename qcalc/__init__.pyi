@@ -2508,7 +2508,7 @@ class _LinkUsage(Result):
     start: str
     end: str
     timezone: str | None
-    step: float
+    interval: float
     samples: int
     missing: int
     wraps: int

@@ -138,7 +138,7 @@ def assert_same_traffic(result):
         assert found == pytest.approx([8 * each for each in expected], rel=1e-9)
     assert result["p95_of_sum"] == pytest.approx(8 * sorted(np.add(IN, OUT))[37])
     assert result["p95_of_max"] == pytest.approx(8 * sorted(np.maximum(IN, OUT))[37])
-    assert (result["samples"], result["missing"], result["step"]) == (40, 0, 300)
+    assert (result["samples"], result["missing"], result["interval"]) == (40, 0, 300)
     assert (result["start"], result["end"]) == ("2026-03-13 00:00", "2026-03-13 03:20")
     assert result["trend"] is None and "warnings" not in result
 

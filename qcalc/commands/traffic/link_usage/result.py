@@ -66,7 +66,7 @@ class LinkUsageResult(Answer, Forecast):
     start: Annotated[str, Key(TEXT, "From")]
     end: Annotated[str, Key(TEXT, "To")]
     timezone: Annotated[str | None, Key(TEXT, "Time zone", "null for the file's own clock")]
-    step: Annotated[float, Key(TIME, "Step", "of the samples behind the percentiles")]
+    interval: Annotated[float, Key(TIME, "Interval", "of the samples behind the percentiles")]
     samples: Annotated[int, Key(COUNT, "Samples", "in the direction that has more")]
     missing: Annotated[int, Key(COUNT, "Missing", "steps between the first sample and the last")]
     wraps: Annotated[int, Key(COUNT, "Counter wraps", "of both directions", detail=True)]

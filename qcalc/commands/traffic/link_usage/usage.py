@@ -95,7 +95,7 @@ def result_of(inputs: LinkUsageInputs) -> LinkUsageResult:
         "start": found.clock.text(found.start),
         "end": found.clock.text(found.end),
         "timezone": found.clock.name,
-        "step": histories.usual_step(busier.ranked),
+        "interval": histories.usual_step(busier.ranked),
         "samples": samples,
         "missing": missing,
         "wraps": len(link.wraps),
