@@ -24,12 +24,30 @@ def is_alternative(name: str, known: Collection[str]) -> bool:
 def is_determined(model: type[Inputs], name: str, known: Collection[str]) -> bool:
     """Whether a teletraffic command would find `name` from the `known` options.
 
-    Of the traffic, the servers and a target, it takes two and finds the third.
+    Of the traffic, the servers and a target, it takes two and finds the third. Carried traffic
+    needs the servers on which it was measured, and a target then resizes them.
     """
     options = model.options()
-    if not ("traffic" in options and model.name_of(Role.SERVERS)):
+    if not ("traffic" in options and model.name_of(Role.SERVERS)) or "carried" in (name, *known):
         return False
     targets = {each for each, option in options.items() if option.target}
+    targets.difference_update(model.with_role(Role.MAPPED_ONLY))  # such a target sizes the lines
     sides = (_TRAFFIC, {model.name_of(Role.SERVERS)}, targets)
     others = [side for side in sides if name not in side]
     return len(others) == 2 and not any(side.isdisjoint(known) for side in others)
+
+
+def can_do_without(model: type[Inputs], name: str, known: Collection[str]) -> bool:
+    """Whether a run makes sense without the option `name`, if the `known` options are at hand.
+
+    A column such as Users or Buffer may then be a remark, which must not change the model.
+    """
+    options = model.options()
+    if name == "holding_time":
+        return "within" not in options and "calls" not in known
+    if "traffic" not in options:
+        # Where the default is a single server, a column of Workers is surely meant to replace it.
+        return bool(model.model_fields[name].default != 1)
+    if "link_rate" in options:  # voip needs neither traffic nor servers
+        return "link_rate" in known if name == "servers" else "blocking" not in known
+    return False

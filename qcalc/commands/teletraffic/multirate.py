@@ -11,6 +11,7 @@ from qcalc.core.teletraffic.multirate import UNIT_LIMIT, CallClass, ClassBlockin
 from qcalc.declare.command import Command, Example, Explanation
 from qcalc.declare.keys import Accuracy, Answer, Key
 from qcalc.declare.options import Inputs, Option
+from qcalc.declare.roles import Role
 from qcalc.errors import warn
 from qcalc.spelling import arg
 from qcalc.units import COUNT, NUMBER, PROBABILITY, TEXT, TIME, TRAFFIC
@@ -90,6 +91,7 @@ class MultirateInputs(Inputs):
             shape="list",
             default="all equal",
             gt=0,
+            role=Role.MAPPED_ONLY,
         ),
     ] = None
     algo: Annotated[

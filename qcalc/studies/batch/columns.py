@@ -6,7 +6,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from qcalc import units
-from qcalc.commands.options.alternatives import is_alternative, is_determined
+from qcalc.commands.options.alternatives import can_do_without, is_alternative, is_determined
 from qcalc.declare.command import Command
 from qcalc.declare.keys import percentile_of
 from qcalc.declare.roles import Role
@@ -28,6 +28,7 @@ from qcalc.studies.variables import (
 _TRADE_TITLES = {Role.TRAFFIC: "traffic", Role.CALLS: "calls", Role.HOLDING_TIME: "holding-time"}
 _PATH = re.compile(r"[^\s.]+(\.[^\s.]+)+")
 _SAYS_TARGET = re.compile(r"target|goal|objective")
+_OTHER_WORD = 1000  # from this rank on, a title is no form of the input's own name
 
 
 def _never_fed(command: Command[Any]) -> list[str]:
@@ -65,13 +66,17 @@ class Titles:
                     words = [*(f"target{each}" for each in words), *words]
                     words += [each + tail for each in words for tail in ("target", "goal")]
                 self._other_names.update(dict.fromkeys(words, name))
+        own = len(self._other_names)
         for role, entry in _TRADE_TITLES.items():
             for name, title in product(command.inputs.with_role(role), ROLES[entry].titles):
                 self._other_names.setdefault(title, name)
         for name, option in options.items():
             for word in option.synonyms:
                 self._other_names.setdefault(squeezed(word), name)
-        self._ranks = {title: rank for rank, title in enumerate(self._other_names, 1)}
+        self._ranks = {
+            title: rank + _OTHER_WORD * (rank > own)
+            for rank, title in enumerate(self._other_names, 1)
+        }
 
     def variable(self, title: str, stem: str, unit: str) -> tuple[int, Variable] | None:
         """The input that a title names, and its rank. `stem` and `unit` are its two parts."""
@@ -146,6 +151,7 @@ def choose_columns(
         else:
             fed[column] = variable
     chosen: dict[str, Match] = {}
+    named = {*given, *(each.option for each in [*fed.values(), *(m.variable for m in matches)])}
     # What is offered comes first, then the servers, and last what may be a target or an outcome.
     for match in sorted(matches, key=lambda each: (_lateness(each.variable), each[:2])):
         rank, column, variable = match
@@ -161,7 +167,11 @@ def choose_columns(
                 )
             continue
         chosen[variable.key] = match
-        if not _stays_out(table, command, match, given, fed, timed):
+        if _stays_out(table, command, match, given, fed, timed):
+            continue
+        if rank >= _OTHER_WORD and can_do_without(command.inputs, variable.option, named):
+            _warn_passed(table.title(column), variable.option)
+        else:
             fed[column] = variable
     return dict(sorted(fed.items()))
 
@@ -209,15 +219,19 @@ def _filled_together(table: Table, one: int, other: int) -> bool:
 
 
 def passed_keys(
-    table: Table, command: Command[Any], values: Values, fed: Mapping[int, Variable]
+    table: Table, command: Command[Any], given: set[str], fed: Mapping[int, Variable]
 ) -> dict[int, str]:
-    """The key in the output of each column that feeds nothing."""
-    used = {*values, *(each.option for each in fed.values())}
+    """The key in the output of each column that feeds nothing: its title, or input_TITLE.
+
+    Scripts read these keys, so a result key that came after the first release displaces only its
+    exact title, and only if it can appear. Such `notes`, like `read`, give way to the column.
+    """
+    used = {*given, *(each.option for each in fed.values())}
     inputs = command.inputs.record_keys().items()
-    unused = set(command.inputs.with_role(Role.MAPPED_ONLY)) - used
-    absent = {name for name in command.schema.declared if command.schema.key(name).needs in unused}
+    later = {name: key.needs for name, key in command.schema.declared.items() if key.since > 1}
+    exact = {name for name, needs in later.items() if needs in ("", *used)} - {"notes", "read"}
     reserved = {
-        *(command.schema.declared.keys() - {"read"} - absent),
+        *(command.schema.declared.keys() - {"read"} - later.keys()),
         *(key for name, key in inputs if name not in _never_fed(command) or name in used),
         *("error", "solution"),
     }
@@ -227,7 +241,7 @@ def passed_keys(
         if column in fed or not (title or table.first(column)):
             continue
         plain = column_key(title)
-        clashes = plain in reserved or title == "warnings" or percentile_of(plain)
+        clashes = plain in reserved or title in (*exact, "warnings") or percentile_of(plain)
         key = f"input_{plain}" if clashes else title or f"column_{column + 1}"
         keys[column] = f"{key}_{column + 1}" if key in keys.values() else key
     return keys
@@ -257,7 +271,9 @@ def warn_of_near_misses(
             except InputError as error:
                 warn(f"column {quote(title)} is passed through: {error}")
         for near in get_close_matches(column_key(title), free, n=1, cutoff=0.85):
-            warn(
-                f"column {quote(title)} is passed through; "
-                f"to use it, give {arg('map', free[near] + '=' + title)}"
-            )
+            _warn_passed(title, free[near])
+
+
+def _warn_passed(title: str, option: str) -> None:
+    choice = arg("map", f"{option}={title}")
+    warn(f"column {quote(title)} is passed through; to use it, give {choice}")

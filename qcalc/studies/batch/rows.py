@@ -111,7 +111,7 @@ class Batch:
             take(table, variable.spelling, column, variable.value.kind)
             if variable.spelling in ROLES:
                 doubt_unit(table, variable.spelling, column)
-        self.passed = passed_keys(table, command, values, self.fed)
+        self.passed = passed_keys(table, command, given, self.fed)
         named = {each.column for each in matches}
         unnamed = [key for column, key in self.passed.items() if column not in named]
         used = {*given, *withheld, *(each.option for each in self.fed.values())}
@@ -139,6 +139,8 @@ class Batch:
     def record(self, passed: Record, idle: bool, result: Record) -> Record:
         """The result of a row, between the columns that pass through and how they were read."""
         record = passed | result if passed else result
+        if "notes" in passed:
+            record["notes"] = passed["notes"]  # see passed_keys
         if idle:
             record[self._model.name_of(Role.HOLDING_TIME)] = None
         if self._calls.interval and (name := self._model.name_of(Role.INTERVAL)) in record:

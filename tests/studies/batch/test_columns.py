@@ -68,3 +68,62 @@ def test_the_reading_is_shown(cli, answer):
 def test_options_for_tables_reach_the_batch_of_a_command_that_has_them_too(cli):
     done = cli("mg1 --batch - -s 1 --decimal comma --delimiter '~' -g load", "n~load\na~0,5\n")
     assert done[1:] == ("0.5\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "table"),
+    [
+        ("-b 1%", "carried,servers\n27,30\n"),
+        ("-n 30", "carried,blocking\n27,1%\n"),
+        ("-n 30 -b 1%", "carried\n27\n"),
+        ("", "carried,servers,blocking\n27,30,1%\n"),
+    ],
+)
+def test_a_measured_group_is_resized(cli, line, table):
+    single = cli("erlang-b --carried 27 -n 30 -b 1% -g servers")
+    assert cli(f"erlang-b --batch - {line} -g servers", table) == single
+
+
+def test_a_target_for_the_lines_leaves_the_agents_to_their_column(cli):
+    line = "erlang-c -H 3min -b 1% -g servers,lines"
+    assert cli(f"{line} --batch -", "traffic,agents\n10,14\n") == cli(f"{line} -t 10 -n 14")
+
+
+@pytest.mark.parametrize(
+    ("line", "title"),
+    [
+        ("mmc -a 10 -n 3 -s 0.25", "Users"),
+        ("mm1 -l 0.9 -s 1", "Buffer"),
+        ("operational --period 600 --busy-time 240 --completions 90", "Workers"),
+        ("erlang-b -t 10 -b 1%", "Avg duration"),
+        ("voip -n 30", "Users"),
+        ("voip -r 2Mbps", "Channels"),
+    ],
+)
+def test_another_word_for_an_optional_input_is_a_remark(cli, answer, line, title):
+    (row,) = answer(f"{line} --batch -", f"{title}\n50\n")
+    assert row[title] == "50" and row.items() >= answer(line).items()
+    assert f"column '{title}' is passed through; to use it, give --map" in row["warnings"][0]
+
+
+def test_another_word_feeds_an_input_that_is_needed(cli):
+    assert cli("mmc --batch - -a 1 -s 1 -g servers", "Workers\n4\n")[1:] == ("4\n", "")
+    table = "Users,Lines\n100,9\n"
+    assert cli("erlang-b --batch - --per-subscriber 0.05 -g traffic", table)[1:] == ("5\n", "")
+
+
+@pytest.mark.parametrize(
+    ("line", "title", "key"),
+    [
+        ("erlang-b -b 1%", "notes", "notes"),
+        ("erlang-b -b 1% --retry 0.5", "notes", "notes"),
+        ("erlang-b -b 1% --retry 0.5", "Notes", "Notes"),
+        ("molina -b 1%", "modules", "modules"),
+        ("molina -b 1% --module e1", "modules", "input_modules"),
+        ("multirate --size 2 --capacity 30", "holding_time", "holding_time"),
+    ],
+)
+def test_a_column_keeps_the_key_that_it_had_in_the_first_release(cli, answer, line, title, key):
+    table = f"{title},traffic\nsome text,10\n"
+    assert answer(f"{line} --batch -", table)[0][key] == "some text"
+    assert "some text" in cli(f"{line} --batch -", table).out
