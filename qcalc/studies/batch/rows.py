@@ -24,7 +24,7 @@ from qcalc.files.tables.columns import describe_columns, doubt_unit, read_report
 from qcalc.files.tables.delimited import Row
 from qcalc.files.tables.mappings import ObjectCell, table_of
 from qcalc.files.tables.table import Table, open_table
-from qcalc.files.tables.titles import ROLES, TOTAL_LABEL, squeezed
+from qcalc.files.tables.titles import ROLES, squeezed
 from qcalc.spelling import arg
 from qcalc.studies.batch.columns import (
     Titles,
@@ -34,6 +34,7 @@ from qcalc.studies.batch.columns import (
     warn_of_near_misses,
 )
 from qcalc.studies.batch.report import TIME, CallReport, counts_calls, find_times, in_seconds
+from qcalc.studies.batch.totals import Totals
 from qcalc.studies.by_column import Reading, read_between, read_quietly
 from qcalc.studies.sweep import refuse_thousands
 from qcalc.studies.variables import Values, Variable, option_named, overridden
@@ -44,6 +45,7 @@ _PLAIN_NUMBER = re.compile(r"(?=[0.]*+[1-9])[0-9]{1,30}+(?:\.[0-9]{1,30}+)?")  #
 _PLAIN_NUMBERS = re.compile(f"(?:{_PLAIN_NUMBER.pattern},)*+")
 _THREE_DECIMALS = re.compile(r"\.[0-9]{3}$")
 _NO_VALUE = ("", "-", "–", "—")
+_ADD_UP = (units.TRAFFIC, units.NUMBER, units.COUNT, units.CIRCUITS, units.RATE, units.BIT_RATE)
 
 
 class CellError(InputError):
@@ -197,7 +199,11 @@ class Batch:
 
     def rows(self) -> Iterator[Row]:
         """The line and the cells of each row, with a cell for every column."""
-        header, width, last = self.table.header, self._width, None
+        summed = [at for at, each in self.fed.items() if each.value.kind in _ADD_UP]
+        return Totals(self.table, summed, self.passed).watch(self._whole_rows())
+
+    def _whole_rows(self) -> Iterator[Row]:
+        header, width = self.table.header, self._width
         for row in self.table.rows:
             cells = row[1]
             if header and cells[0].strip() == header[0] and [*map(str.strip, cells)] == header:
@@ -207,11 +213,7 @@ class Batch:
                     continue  # the end of a table that was pasted from Markdown
                 row = row[0], cells + [""] * (width - len(cells))
             self._rows_read += 1
-            yield (last := row)
-        passed = self.passed_cells(last[1]) if last else {}
-        texts = (cell for cell in passed.values() if isinstance(cell, str))
-        if label := next(filter(TOTAL_LABEL.fullmatch, texts), None):
-            warn(f"the last row, {quote(label)}, was computed like any other; it sums no results")
+            yield row
 
     def is_idle(self, cells: list[str]) -> bool:
         """Whether a row has no calls, and so no holding time."""
