@@ -1,5 +1,7 @@
 """qcalc staff: its files, its plans and its errors."""
 
+import re
+
 import pytest
 import scipy.optimize
 
@@ -72,6 +74,73 @@ def test_an_idle_row_is_the_same_as_none(answer):
 def test_times_without_dates(answer, times, names):
     text = HEAD + "".join(f"{time},20,180,4\n" for time in times.split())
     assert column(answer("staff -", text), "name") == names
+
+
+def report(times):
+    return HEAD + "".join(f"{time},150,180,16\n" for time in times)
+
+
+def half_hours(first, last, day=""):
+    return [f"{day}{half // 2}:{half % 2 * 30:02}" for half in range(2 * first, 2 * last)]
+
+
+@pytest.mark.parametrize(
+    ("times", "options"),
+    [
+        (half_hours(11, 14), ""),
+        (half_hours(11, 14)[::-1], ""),
+        (half_hours(11, 12) + half_hours(13, 14), ""),
+        (half_hours(7, 21), ""),
+        (half_hours(0, 24), ""),
+        (half_hours(11, 14, "2026-03-29 "), "--file-timezone Europe/Paris"),
+        (
+            half_hours(11, 14, "2026-03-05 ")
+            + half_hours(14, 16, "2026-03-06 ")
+            + half_hours(9, 11, "2026-03-07 "),
+            "",
+        ),
+    ],
+)
+@pytest.mark.parametrize("command", ["staff", "busy-hour"])
+def test_a_12_hour_clock_without_am_or_pm(answer, command, times, options):
+    twelve = [re.sub(r"\d+(?=:)", lambda hour: str(int(hour[0]) % 12 or 12), at) for at in times]
+    found = answer(f"{command} - {options}", report(twelve))
+    assert found == answer(f"{command} - {options}", report(times)) and "warnings" not in found
+
+
+def test_days_that_open_at_one_in_the_morning_are_no_12_hour_clock(answer):
+    names = column(answer("staff -", report(2 * half_hours(1, 13))), "name")
+    assert names[23:25] == ["day 1 12:30", "day 2 01:00"]
+
+
+@pytest.mark.parametrize(
+    ("times", "code", "said"),
+    [
+        ("12:00 12:30 1:00", 0, "12:00 was taken as noon"),
+        ("11:00 12:00 1:00 2:00 11:00 12:00 1:00 2:00", 2, "12-hour clock"),
+        ("9:00 9:30 9:45 10:15", 2, "some 15 min apart and some 30"),
+        ("6:00 7:00 8:00 8:30 9:00 9:30 10:00", 2, "some 30 min apart and some 60"),
+        ("9:00 9:30 9:45", 0, "uneven"),
+        (" ".join(["6:00", "7:00", *half_hours(8, 17)]), 0, "uneven"),
+    ],
+)
+def test_doubtful_times(cli, times, code, said):
+    done = cli("staff -", report(times.split()))
+    assert done.code == code and said in done.err
+
+
+@pytest.mark.parametrize(
+    ("times", "options"),
+    [
+        ("11:00 11:30 13:00 13:30", ""),
+        ("11:30 12:00 13:00", ""),
+        ("9:00 9:15 9:45 10:00", ""),
+        ("9:00 9:30 9:45 10:15", "--interval 15min"),
+    ],
+)
+@pytest.mark.parametrize("command", ["staff", "busy-hour"])
+def test_a_closing_is_ordinary(answer, command, times, options):
+    assert "warnings" not in answer(f"{command} - {options}", report(times.split()))
 
 
 def test_a_line_that_never_closes(answer):
@@ -158,6 +227,7 @@ def test_bad_reports(cli, options, text, said):
         ),
         ("name,cost\na,1\n", 2, "need the columns start, and end or length"),
         ("start,end\n08:00,late\n", 2, "line 2, column 2 (end)"),
+        ("start,end\n8:00,5:00\n", 2, "12-hour clock; write 17:00"),
         ("start,length\n08:00,480\n", 2, "480min"),
         ("start,end,cost\n08:00,17:00,0\n", 2, "must be above 0"),
         ("start,end,break start,break end\n8:00,17:00,18:00,19:00\n", 2, "within the shift"),

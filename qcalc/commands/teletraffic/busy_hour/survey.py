@@ -14,7 +14,7 @@ from qcalc.core.teletraffic.busy_hour.figures import (
 from qcalc.errors import InputError
 from qcalc.files.measurements.calls.grouping import calls_of, channel_rows, only
 from qcalc.files.measurements.calls.records import Records
-from qcalc.files.measurements.calls.reports import interval_doubt, interval_of
+from qcalc.files.measurements.calls.reports import interval_doubt, interval_of, spacing_doubt
 from qcalc.files.measurements.calls.rows import Arrays
 from qcalc.spelling import arg
 
@@ -57,6 +57,8 @@ def survey(records: Records, settings: SurveySettings) -> CallSurvey:
         stated = _common_length({layout.interval for layout in records.layouts})
         length = interval_of(rows["start"], settings.interval, stated)
         doubts = interval_doubt(rows["start"], settings.interval, stated)
+        if not (settings.interval or stated) and (doubt := spacing_doubt(rows["start"], length)):
+            doubts.append(doubt)
         measure = partial(_of_intervals, records=records, settings=settings, length=length)
     if not len(counted["start"]):
         raise InputError(f"no row matches {arg('where')}")

@@ -36,16 +36,18 @@ class CallClock:
 
     def times(self, moments: Moments, swap: bool, title: str) -> Ints:
         """The times of a column with this title. With `swap`, the month comes first."""
-        times: Ints = moments.time // 10**6
-        if swap:
-            times += DAY * moments.swap.astype(np.int64)
+        times = as_written(moments, swap)
         zoned = moments.zoned[moments.valid & moments.dated]
         self._zoned.update({bool(zoned.any()), bool(zoned.all())} if len(zoned) else ())
         if not self._zone:
             return times + moments.zoned * 1000 * next(iter(self.timestamps.offsets), 0)
-        if not self._file_zone and _UTC_TITLE.search(title):
+        return np.where(moments.zoned, times, self.without_zone(times, title))
+
+    def without_zone(self, times: Ints, title: str) -> Ints:
+        """The times of a column with this title, whose cells name no zone."""
+        if not self._zone or (not self._file_zone and _UTC_TITLE.search(title)):
             return times
-        return np.where(moments.zoned, times, (self._file_zone or self._zone).universal(times))
+        return (self._file_zone or self._zone).universal(times)
 
     def check_zone(self, table: Table, layout: CallLayout) -> None:
         """Warn where Asterisk's ids show that its times are not in the zone of --timezone."""
@@ -93,6 +95,12 @@ class CallClock:
         if len(offsets) > 1 or not offsets[0]:
             return f"Days and hours are those of {name}; --timezone gives local ones."
         return ""
+
+
+def as_written(moments: Moments, swap: bool) -> Ints:
+    """The times by the file's own clock, or by UTC where they name a zone."""
+    times: Ints = moments.time // 10**6
+    return times + DAY * moments.swap.astype(np.int64) if swap else times
 
 
 def _zone_name(seconds_east: int) -> str:

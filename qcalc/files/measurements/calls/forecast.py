@@ -11,7 +11,7 @@ from qcalc.core.teletraffic.busy_hour.hours import DAY
 from qcalc.declare.reading import ReadReport
 from qcalc.errors import InputError, warn
 from qcalc.files.measurements.calls.records import Records
-from qcalc.files.measurements.calls.reports import interval_doubt, interval_of
+from qcalc.files.measurements.calls.reports import interval_doubt, interval_of, spacing_doubt
 from qcalc.files.tables.zones import time_text
 from qcalc.limits import Limit
 from qcalc.spelling import arg
@@ -68,6 +68,11 @@ def forecast_of(records: Records, interval: float | None, holding_time: float | 
     clock = records.clock.local(starts)
     names = _names(clock, records.dated)
     gaps = _gaps(starts, length, names, file)
+    if not (interval or layout.interval):
+        if doubt := spacing_doubt(starts, length):
+            raise InputError(f"{file}: {doubt}")
+        if doubt := spacing_doubt(starts, length, strict=True):  # each gap closes the line
+            warn(f"{file}: {doubt}")
     calls = rows["calls"][order] * (length / 1000 / layout.counted_per if layout.counted_per else 1)
     calls = np.where(calls < _FEWEST_CALLS, 0.0, calls)
     if not calls.any():

@@ -12,7 +12,7 @@ from qcalc.declare.reading import PREVIEW_ROWS, ReadReport
 from qcalc.errors import InputError, listing, quote, warn
 from qcalc.files.measurements.calls import doubts, grouping
 from qcalc.files.measurements.calls.cells import ParsedRows, parse
-from qcalc.files.measurements.calls.clock import CallClock
+from qcalc.files.measurements.calls.clock import CallClock, as_written
 from qcalc.files.measurements.calls.keys import Keys
 from qcalc.files.measurements.calls.layouts import CallLayout, find_layout, is_title
 from qcalc.files.measurements.calls.other_kinds import QualityRecords, refuse_by_content
@@ -23,6 +23,7 @@ from qcalc.files.measurements.calls.vendors import ANY_CALLS
 from qcalc.files.source import cached_by_file, open_source
 from qcalc.files.tables.columns import describe_columns, read_report
 from qcalc.files.tables.table import Table, read_table
+from qcalc.files.tables.twelve_hours import on_24_hours
 from qcalc.limits import Limit
 from qcalc.progress import progress
 from qcalc.spelling import arg
@@ -177,6 +178,9 @@ class _Reader:
         records, values, valid, fault = self._records, parsed.values, parsed.valid, parsed.fault
         if records.intervals:
             values["start"] = self._spans.times(parsed, "start" if parsed.start else "end", swap)
+            moments = parsed.start or parsed.end
+            assert moments
+            values["written"] = np.where(moments.zoned, 0, as_written(moments, swap))
         else:
             values["start"], values["end"] = self._spans.of(parsed, swap)
             backwards = valid & (values["end"] < values["start"])
@@ -220,7 +224,11 @@ class _Reader:
         first = records.layouts[0]
         if first.vendor is ANY_CALLS and "id" in titles and "id" not in first.mapped:
             grouping.doubt_ids(rows, titles["id"], titles.get("line"))
-        doubts.warn_if_implausible(rows, first, titles)
+        if records.intervals:
+            written, file = rows.pop("written"), records.report(0)["file"]
+            if (times := on_24_hours(written, file, rows.get("group", 0))) is not written:
+                rows["start"] = records.clock.without_zone(times, doubts.time_title(titles))
+        doubts.warn_if_implausible(rows, first, titles, records.clock.local)
         records.notes = [*self._spans.notes, *filter(None, [records.clock.note(records.dated)])]
         return records
 

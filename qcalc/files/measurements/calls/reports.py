@@ -84,6 +84,28 @@ def interval_doubt(starts: Ints, given: float | None, stated: float | None) -> l
     return []
 
 
+def spacing_doubt(starts: Ints, length: int, strict: bool = False) -> str:
+    """Words for a report whose rows may differ in length, where only their times gave `length`.
+
+    Steps of up to an hour may be longer rows, and not gaps, if they outnumber those of `length`,
+    or if a tenth of all steps repeat such a one. If `strict`, one repeat is enough, and so is a tie
+    where the gaps are too short for a lunch break.
+    """
+    steps = np.diff(np.unique(starts))
+    follows = steps <= round(1.1 * length)
+    longer = ~follows & (steps <= HOUR)
+    repeats = longer[1:] & (steps[1:] == steps[:-1])
+    lead = longer.sum() - follows.sum() + (strict and length < HOUR / 2)
+    if not longer.any() or (lead <= 0 and repeats.sum() <= (0 if strict else len(steps) / 10)):
+        return ""
+    usual = np.sort(steps[longer])[longer.sum() // 2]
+    return (
+        f"the times of the report are uneven, some {length / 60_000:g} min apart and some "
+        f"{usual / 60_000:g}; make the rows equally long, or give "
+        f"{arg('interval', f'{length / 60_000:g}min')} if no calls came in the gaps"
+    )
+
+
 def _steps(starts: Ints) -> tuple[Ints, Ints]:
     """The steps from one time to the next, and how often each occurs."""
     return np.unique(np.diff(np.unique(starts)), return_counts=True)

@@ -108,7 +108,12 @@ class _Row:
             raise self._fault("", "this row has more cells than the header")
         start, length = self._time("start"), 0.0
         if "end" in self._columns:
-            length = (self._time("end") - start) % DAY or DAY
+            end = self._time("end")
+            if _HOUR <= end < start < 13 * _HOUR and "m" not in self.cell("end").lower():
+                late = time_of_day(end + 12 * _HOUR)
+                reason = f"may be on a 12-hour clock; write {late}, or add am or pm"
+                raise self._fault("end", f"{quote(self.cell('end'))} {reason}")
+            length = (end - start) % DAY or DAY
             length += 60 * (length % 300 == 240)  # 08:00 to 15:59
         elif (length := round(self._number("length"))) > DAY or not length:
             raise self._fault("length", "a shift lasts up to 24 hours; write a unit, as in 480min")

@@ -251,3 +251,16 @@ def test_each_call_or_channel_is_held_ten_minutes(cli, content, options, layout,
 def test_a_date_order_that_no_date_can_take_is_named(cli, start, order, warns):
     done = cli(f"busy-hour - --date-order {order}", lines("start,duration", f"{start},600"))
     assert done.code == 0 and (f"--date-order {order} has no effect" in done.err) == warns
+
+
+def test_each_group_passes_noon_on_a_12_hour_clock(answer):
+    calls = {"11:00": 1, "12:00": 2, "1:00": 60, "2:00": 3}
+    rows = [f"{queue},{time},{count},60" for queue in "AB" for time, count in calls.items()]
+    result = answer("busy-hour - --group-by queue", lines("queue,time,calls,aht", *rows))
+    assert (result["busy_hour_start"], result["traffic"]) == ("13:00", 2)
+
+
+def test_calls_on_a_12_hour_clock_and_uneven_rows_get_a_warning(cli):
+    calls = lines("start,duration", "{d} 11:50:07,60", "{d} 12:41:00,60", "{d} 01:02:09,60")
+    assert "from 12:41 to 01:02" in cli("busy-hour - --timezone Asia/Tokyo", calls).err
+    assert "uneven" in cli("busy-hour -", REPORT + "09:45,30,120\n10:15,30,120\n").err
