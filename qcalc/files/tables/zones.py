@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 
-from qcalc.core.numerics.arrays import Ints
+from qcalc.core.numerics.arrays import Floats, Ints
 from qcalc.core.teletraffic.busy_hour.hours import DAY, QUARTER
 from qcalc.errors import bad_input, quote, suggest
 
@@ -26,6 +26,14 @@ class Zone:
     def universal(self, clock: Ints) -> Ints:
         """The times of UTC at which the clock shows these."""
         return clock - self._offsets(clock - self._offsets(clock))
+
+    def local_seconds(self, times: Floats) -> Floats:
+        """As `local`, in seconds."""
+        return self.local(np.rint(1000 * times).astype(np.int64)) / 1000
+
+    def universal_seconds(self, clock: Floats) -> Floats:
+        """As `universal`, in seconds."""
+        return self.universal(np.rint(1000 * clock).astype(np.int64)) / 1000
 
     def _offsets(self, times: Ints) -> Ints:
         days, index = np.unique(times // DAY * DAY, return_inverse=True)

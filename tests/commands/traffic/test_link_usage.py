@@ -1,12 +1,15 @@
 """qcalc link-usage: the same traffic as each tool exports it, and what is refused."""
 
+import io
 import json
 import shutil
 import subprocess
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 
 T0 = 1_773_360_000  # 2026-03-13 00:00 UTC
@@ -51,6 +54,13 @@ def vnstat():
     return json.dumps({"vnstatversion": "2.10", "jsonversion": "2", "interfaces": [interface]})
 
 
+def early_xport(showtime):
+    """As rrdtool 1.5.0 to 1.7.0 write it."""
+    meta = {"start": T0, "end": ENDS[-1], "step": 300, "legend": ["in", "out"]}
+    data = [[str(t - 300), i, o][not showtime :] for t, i, o in ROWS]
+    return json.dumps({"about": "RRDtool graph JSON output", "meta": meta, "data": data})
+
+
 MRTG = lines(
     f"{ENDS[-1]} -1 -1\n",
     lambda t, i, o: f"{t} {i} {o} {i} {o}",
@@ -63,6 +73,17 @@ EXPORTS = {
     "fetch in a locale": (
         lines("   ds0   ds1\n\n", lambda t, i, o: f"{t}: {i:.10e} {o:.10e}".replace(".", ","))
         + f"{ENDS[-1] + 300}: -nan nan\n",
+        "--unit B/s",
+    ),
+    "early xport": (early_xport(False), "--unit B/s"),
+    "early xport with times": (early_xport(True), "--unit B/s"),
+    "early xport as XML": (
+        lines(
+            f"<xport><meta><start>{T0}</start><end>{ENDS[-1]}</end><step>300</step><legend>"
+            "<entry>in</entry><entry>out</entry></legend></meta><data>",
+            "<row><v>{1}</v><v>{2}</v></row>".format,
+        )
+        + "</data></xport>",
         "--unit B/s",
     ),
     "cacti": (
@@ -249,6 +270,89 @@ def test_a_date_without_a_time_is_that_whole_day(answer):
     result = answer("link-usage - --since 2026-02-01", text)
     assert (result["start"], result["end"]) == ("2026-02-01 00:00", "2026-02-03 00:00")
     assert (result["inbound"]["peak"], result["inbound"]["peak_time"]) == (5e6, result["start"])
+
+
+PARIS = ZoneInfo("Europe/Paris")
+MONTHS = [datetime(2026, month, 1, tzinfo=PARIS) for month in range(1, 8)]
+SPRING = [datetime(2026, 3, day, tzinfo=PARIS) for day in range(26, 31)]
+AUTUMN = [datetime(2026, 10, day, tzinfo=PARIS) for day in range(25, 30)]
+
+
+def totals(edges):
+    """The start, end and bytes of each period, at a steady 8 kbit/s."""
+    return [(a, b, round(1000 * (b.timestamp() - a.timestamp()))) for a, b in pairwise(edges)]
+
+
+def assert_steady(result, edges):
+    assert [result["inbound"][key] for key in ("mean", "peak")] == pytest.approx([8000, 8000])
+    assert [result["start"], result["end"]] == [f"{edges[at]:%F %R}" for at in (0, -1)]
+
+
+@pytest.mark.parametrize("edges", [MONTHS, MONTHS[::3], SPRING, AUTUMN])
+@pytest.mark.parametrize("form", ["first day", "last day", "workbook"])
+def test_totals_are_divided_by_their_own_month_or_day(answer, edges, form):
+    rows = [
+        ((end - timedelta(1) if form == "last day" else start).date(), size)
+        for start, end, size in totals(edges)
+    ]
+    content = lines("date,in\n", "{},{}".format, rows)
+    if form == "workbook":
+        book = openpyxl.Workbook()
+        for row in [("date", "in"), *rows]:
+            book.active.append(row)
+        book.save(saved := io.BytesIO())
+        content = saved.getvalue()
+    result = answer("link-usage - --unit B --file-timezone Europe/Paris", content)
+    assert_steady(result, edges)
+    assert result["missing"] == 0 and "warnings" not in result
+
+
+def test_monthly_times_with_a_month_missing(answer):
+    rows = [row for row in totals(MONTHS) if row[0].month != 2]
+    text = lines("time,in\n", "{0},{2}".format, rows)
+    result = answer("link-usage - --unit B --timezone Europe/Paris", text)
+    assert_steady(result, MONTHS)
+    assert result["missing"] == 1 and "taken to begin their months" in result["warnings"][0]
+
+
+@pytest.mark.parametrize("edges", [SPRING, AUTUMN])
+def test_the_days_of_vnstat_across_a_change_of_clocks(answer, edges):
+    days = [{"timestamp": a.timestamp(), "rx": size, "tx": 1} for a, _, size in totals(edges)]
+    days.append({"timestamp": edges[-1].timestamp(), "rx": 1, "tx": 1})
+    interface = {"name": "eth0", "updated": days[-1], "traffic": {"day": days}}
+    text = json.dumps({"vnstatversion": "2.10", "jsonversion": "2", "interfaces": [interface]})
+    assert_steady(answer("link-usage - --timezone Europe/Paris", text), edges)
+
+
+@pytest.mark.parametrize(
+    ("zone", "interval", "form"),
+    [
+        ("Europe/Paris", "1d", "%F"),
+        ("America/New_York", "1d", "%F"),
+        ("Asia/Kolkata", "1h", "%F %H"),
+        ("Europe/Paris", "1h", "%F %H %z"),
+    ],
+)
+@pytest.mark.parametrize("edges", [SPRING, AUTUMN])
+def test_an_interval_follows_the_local_clock(answer, edges, zone, interval, form):
+    first, last = (int(edges[at].replace(tzinfo=ZoneInfo(zone)).timestamp()) for at in (0, -1))
+    rows, periods = [(time + 900, time**2 % 997) for time in range(first, last, 900)], {}
+    for end, rate in rows:
+        start = datetime.fromtimestamp(end - 900, ZoneInfo(zone))
+        periods.setdefault(start.strftime(form), []).append(rate)
+    line = f"link-usage - --unit bit/s --interval {interval} --timezone {zone}"
+    result = answer(line, lines("time,in\n", "{},{}".format, rows))
+    assert (result["samples"], result["start"]) == (len(periods), f"{edges[0]:%F %R}")
+    assert result["inbound"]["peak"] == pytest.approx(max(map(np.mean, periods.values())))
+    assert result["inbound"]["mean"] == pytest.approx(np.mean([rate for _, rate in rows]))
+
+
+def test_a_12_hour_clock_without_am_or_pm(answer):
+    def history(form):
+        rows = [(datetime.fromtimestamp(t + 11 * 3600, UTC), i) for t, i, _ in ROWS]
+        return answer("link-usage - --unit B/s", lines("time,in\n", form.format, rows))
+
+    assert history("{:%F %I:%M},{}") == history("{:%F %H:%M},{}")
 
 
 def test_several_files_of_one_link(cli, answer, tmp_path):

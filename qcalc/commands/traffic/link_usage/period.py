@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qcalc.core.traffic.usage.history import History, averaged
+from qcalc.core.traffic.usage.history import HOUR, History, averaged, means_over
 from qcalc.declare.keys import Record
 from qcalc.declare.reading import PREVIEW_ROWS, Preview
 from qcalc.errors import InputError, bad_input, quote
@@ -22,11 +22,11 @@ class Clock:
 
     def __init__(self, name: str | None) -> None:
         self.name = name
-        self._zone = Zone(name or "UTC")
+        self.zone = Zone(name or "UTC")
 
     def text(self, time: float, seconds: bool = False) -> str:
         """'2026-03-02 10:15'."""
-        local = self._zone.local(np.array([round(1000 * time) + (0 if seconds else 30_000)]))
+        local = self.zone.local(np.array([round(1000 * time) + (0 if seconds else 30_000)]))
         return time_text(int(local[0]))[: 19 if seconds else 16]
 
     def time(self, option: str, text: str) -> float:
@@ -39,7 +39,7 @@ class Clock:
         if moment.tzinfo:
             return moment.timestamp()
         clock = round(1000 * moment.replace(tzinfo=UTC).timestamp())
-        return float(self._zone.universal(np.array([clock]))[0]) / 1000
+        return float(self.zone.universal(np.array([clock]))[0]) / 1000
 
 
 class Period(NamedTuple):
@@ -68,20 +68,31 @@ def cut_to_period(link: Link, period: Period, file_timezone: str | None) -> Cloc
                 f"no sample is within {arg('since')} and {arg('before')}; the history runs from "
                 f"{clock.text(whole.start[0])} to {clock.text(whole.end[-1])}"
             )
-        link.directions[way] = _averaged(history, period.interval) if period.interval else history
+        if period.interval:
+            history = _averaged(history, period.interval, clock.zone)
+        link.directions[way] = history
     link.resets = {time for time in link.resets if since < time <= before}
     link.wraps = [time for time in link.wraps if since < time <= before]
     return clock
 
 
-def _averaged(history: History, interval: float) -> History:
+def _averaged(history: History, interval: float, zone: Zone) -> History:
+    """Means over intervals that are counted by the clock of `zone`."""
     if (longest := history.step.max()) > 1.05 * interval:
         raise bad_input(
             "interval",
             f"samples of {longest:,.0f} s cannot be divided; give at least that, or leave them "
             f"out with {arg('since')}",
         )
-    means = averaged(history, interval)
+    if interval >= HOUR and history.step.min() > 0.95 * interval:
+        return history._replace(peak=history.rate)  # to cut them anew would blend neighbours
+    first, last = zone.local_seconds(np.array([history.start[0], history.end[-1]]))
+    if interval < 2 * HOUR:  # the hour that a change of clocks repeats is counted twice
+        means = averaged(history, interval, origin=round(history.start[0] - first))
+    else:
+        edges = interval * np.arange(first // interval, last // interval + 2)
+        edges = zone.universal_seconds(edges)
+        means = means_over(history, edges[:-1], np.diff(edges), interval)
     if not len(means.end):
         raise bad_input("interval", "the history fills no interval of this length")
     return means

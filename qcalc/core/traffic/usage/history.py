@@ -173,11 +173,16 @@ def averaged(history: History, step: float, origin: float = 0.0) -> History:
     """Means over intervals of `step`, counted from `origin`, that are at least 80% measured."""
     touched = np.floor((np.append(history.start, history.end) - origin) / step)
     start = origin + step * np.unique(touched)
-    (before, bits_before), (after, bits) = totals(history, start), totals(history, start + step)
-    kept = after - before >= _COVERED * step
+    return means_over(history, start, np.full(len(start), step), step)
+
+
+def means_over(history: History, start: Floats, length: Floats, step: float) -> History:
+    """Means over those of these intervals, each about `step` long, that are 80% measured."""
+    end = start + length
+    (before, bits_before), (after, bits) = totals(history, start), totals(history, end)
+    kept = after - before >= _COVERED * length
     rate = ((bits - bits_before)[kept] / (after - before)[kept]).clip(0)
-    steps = np.full(len(rate), step)
-    return History(start[kept] + step, steps, steps, rate, rate)
+    return History(end[kept], length[kept], np.full(len(rate), step), rate, rate)
 
 
 class Joined(NamedTuple):

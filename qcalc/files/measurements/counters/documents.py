@@ -91,7 +91,7 @@ def rrdtool_fetch(text: str) -> list[Found]:
 
 def xport_xml(text: str) -> list[Found]:
     """Rows of <v>, with a <t> only after --showtime."""
-    meta = dict(re.findall(r"<(start|step)>\s*(\d+)\s*<", text))
+    meta = dict(re.findall(r"<(start|end|step)>\s*(\d+)\s*<", text))
     titles = re.findall(r"<entry(?:/>|>([^<]*)</entry>)", text)
     if "</xport>" not in text:
         raise ValueError("it has no end")
@@ -110,9 +110,13 @@ def xport_json(text: str) -> list[Found]:
 
 def _xport(meta: dict[str, Any], titles: list[str], rows: Floats) -> list[Found]:
     if rows.shape[1] > len(titles):
-        return _columns(titles, rows[:, 0], rows[:, 1:])
-    start, step = int(meta["start"]), int(meta["step"])
-    return _columns(titles, (start + step * np.arange(len(rows))).astype(float), rows)
+        times, rows = rows[:, 0], rows[:, 1:]
+    else:
+        times = (int(meta["start"]) + int(meta["step"]) * np.arange(len(rows))).astype(float)
+    # rrdtool 1.5.0 to 1.7.0 stamp a row with its start, so the last is one step short of `end`.
+    if times[-1] + int(meta["step"]) == int(meta.get("end", 0)):
+        times = times + int(meta["step"])
+    return _columns(titles, times, rows)
 
 
 def prometheus(text: str) -> list[Found]:
@@ -158,14 +162,17 @@ def vnstat(text: str) -> list[Found]:
             continue
         length, entries, updated = _VNSTAT_TABLES[table], tables[table], interface.get("updated")
         zoned = all("timestamp" in each for each in (*entries, updated or entries[0]))
-        ends = np.array([_vnstat_time(each, zoned, table == "hours") for each in entries]) + length
+        starts = np.array([_vnstat_time(each, zoned, table == "hours") for each in entries])
+        ends = starts + length
+        if length == 86_400:  # a day has 23 or 25 hours when the clocks change
+            for following in (np.roll(starts, 1), np.roll(starts, -1)):  # either may be first
+                ends = np.where(np.abs(following - ends) <= 3600, following, ends)
         # The last bucket is still being filled.
         known = ends <= (_vnstat_time(updated, zoned, False) if updated else np.inf)
         name = interface.get("name") or interface["id"]
         for way, key in (("in", "rx"), ("out", "tx")):
             values = np.array([each[key] for each in entries], float)
-            lengths = np.full(len(ends), float(length))
-            series = Series(f"{name} {key}", ends, values, known, unit, lengths=lengths)
+            series = Series(f"{name} {key}", ends, values, known, unit, lengths=ends - starts)
             note = f"Of vnStat's tables, the finest was read: {table}."
             found.append(Found(Offer(series.title, way), series, zoned, note=note))
     if not found:

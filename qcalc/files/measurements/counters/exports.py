@@ -4,8 +4,6 @@ import io
 from collections.abc import Callable
 from contextlib import suppress
 
-import numpy as np
-
 from qcalc.errors import InputError, muted, warn
 from qcalc.files.measurements.counters.choice import choose
 from qcalc.files.measurements.counters.documents import DAMAGE
@@ -77,8 +75,8 @@ def _read_document(source: Source, layout: Layout, request: Request) -> Export:
             raise InputError(f"{name} ({layout.name}) has a time outside the years 1986 to 2099")
         series.unit = series.unit or layout.unit
         if reading.file_timezone and not each.zoned:
-            zone = Zone(reading.file_timezone, "file_timezone")
-            series.times = zone.universal((1000 * series.times).astype(np.int64)) / 1000
+            series.zone = Zone(reading.file_timezone, "file_timezone")
+            series.times = series.zone.universal_seconds(series.times)
     unused = [
         key for key in ("decimal", "sheet", "delimiter", "date_order") if getattr(reading, key)
     ]

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from qcalc.core.numerics.arrays import Floats
 from qcalc.core.traffic.usage import history as histories
 from qcalc.core.traffic.usage.counters import WRAP, counter_rates, has_stairs
-from qcalc.core.traffic.usage.history import History
+from qcalc.core.traffic.usage.history import DAY, History
 from qcalc.declare.reading import ColumnRead, ReadReport
 from qcalc.errors import InputError, listing, quote, warn
+from qcalc.files.measurements.counters.calendar import by_calendar
 from qcalc.files.measurements.counters.exports import read_exports
 from qcalc.files.measurements.counters.measures import Measure, settle_measure
 from qcalc.files.measurements.counters.series import DIRECTIONS, Export, Request, Series
@@ -181,8 +182,10 @@ def _of_rows(part: _Part, order: Any, link: Link) -> History:
     else:
         lengths = series.lengths[order]
         history = History(times, lengths, histories.local_steps(lengths), rate, rate)
+    history = by_calendar(history, series, part.file)
     if measure.kind == "amount":
-        rate = rate / history.step
+        # Short steps differ by late polls, but days and months by the calendar.
+        rate = rate / np.where(history.step > 0.9 * DAY, history.length, history.step)
     peak = rate if series.peaks is None else np.fmax(rate, measure.bits * series.peaks[order])
     return history._replace(rate=rate, peak=peak).where(known)
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from qcalc.core.numerics.arrays import Floats
 from qcalc.declare.reading import ColumnRead
 from qcalc.files.source import ReadOptions
+from qcalc.files.tables.zones import Zone
 from qcalc.limits import Limit
 
 ROWS = Limit("rows in a file of a link's history", 5_000_000)
@@ -33,6 +34,8 @@ class Series:
     `known` has none. `unit` is what the file states, if anything, and `in_cells` says that each
     cell stated its own. A row ends at its time, and lasts one step unless it has a `lengths`.
     If `on_grid`, the times are those of a query, and each value is the last one read before then.
+    `zone` is that of the file's clock, if the user named it. With `only_dates`, each time is the
+    end of the day that the row names.
     """
 
     title: str
@@ -45,6 +48,8 @@ class Series:
     peaks: Floats | None = None
     uptime: Floats | None = None
     on_grid: bool = False
+    zone: Zone | None = None
+    only_dates: bool = False
 
 
 @dataclass(eq=False)

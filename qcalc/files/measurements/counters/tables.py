@@ -8,19 +8,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qcalc.core.numerics.arrays import Floats
-from qcalc.core.traffic.usage.history import DAY
 from qcalc.errors import InputError, quote, warn
 from qcalc.files.measurements.counters.cells import CellReader, Cells
 from qcalc.files.measurements.counters.choice import Offer, choose, direction_of, distinct, offer
 from qcalc.files.measurements.counters.layouts import Layout
 from qcalc.files.measurements.counters.measures import rate_unit_in
 from qcalc.files.measurements.counters.series import DIRECTIONS, Export, Request, Series
-from qcalc.files.measurements.traces.clock import TraceClock
+from qcalc.files.measurements.traces.clock import DAY, MILLISECOND, TraceClock
 from qcalc.files.source import ReadOptions, Source
 from qcalc.files.tables.columns import column_named, describe_columns, find_column, take, titled
 from qcalc.files.tables.table import Table, read_table
 from qcalc.files.tables.timestamps import SECOND, Timestamps
 from qcalc.files.tables.titles import ROLES, squeezed
+from qcalc.files.tables.twelve_hours import on_24_hours
+from qcalc.files.tables.zones import Zone
 from qcalc.spelling import arg
 
 EPOCHS = (5e8, 41e8)
@@ -72,10 +73,11 @@ def read_export(
     by_utc = bool(layout.utc_column and re.search(layout.utc_column, table.title(columns.time)))
     reading = request.reading._replace(file_timezone="UTC") if by_utc else request.reading
     times: dict[str, Floats] = {}
+    zone = Zone(reading.file_timezone, "file_timezone") if reading.file_timezone else None
     for way, (key, at) in chosen.items():
         rows = groups[key]
         if key not in times:
-            times[key], export.zoned = _times(table, columns, cells, rows, reading)
+            times[key], export.zoned, only_dates = _times(table, columns, cells, rows, reading)
             export.skipped += int(np.isnan(times[key]).sum())
         dated = slice(None) if np.isfinite(times[key]).all() else np.isfinite(times[key])
         values, known, unit = cells[at]
@@ -86,6 +88,8 @@ def read_export(
             known[rows][dated],
             unit or _stated_unit(table, at, layout, head),
             in_cells=bool(unit),
+            zone=zone,
+            only_dates=only_dates,
         )
         if columns.uptime is not None:
             uptime = cells[columns.uptime]
@@ -205,9 +209,9 @@ def _stated_unit(table: Table, at: int, layout: Layout, head: str) -> str:
 
 def _times(
     table: Table, columns: _Columns, cells: Mapping[int, Cells], rows: Any, reading: ReadOptions
-) -> tuple[Floats, bool]:
-    """Seconds since 1970, or NaN, and whether they are UTC."""
-    stamps = cells[columns.time].values[rows]
+) -> tuple[Floats, bool, bool]:
+    """Seconds since 1970, or NaN; whether they are UTC; and whether the rows have only dates."""
+    stamps, only_dates = cells[columns.time].values[rows], False
     if stamps.dtype != object:
         if reading.file_timezone:
             raise InputError(f"{arg('file_timezone')} has no effect, as {table.name} is in UTC")
@@ -217,9 +221,10 @@ def _times(
         if columns.date is not None:
             pairs = zip(cells[columns.date].values[rows], stamps, strict=True)
             stamps = np.array([f"{date.strip()} {time.strip()}" for date, time in pairs], object)
-        times, zoned = _from_text(table.name, stamps, reading)
-        if not Timestamps().read(stamps[: len(table.sample)].tolist()).timed.any():
-            times += DAY  # a row with only a date ends when that day does
+        first = Timestamps().read(stamps[: len(table.sample)].tolist())
+        # A workbook, which has no delimiter, holds a date as its midnight.
+        only_dates = not (first.timed if table.delimiter else first.time % DAY).any()
+        times, zoned = _from_text(table.name, stamps, reading, only_dates)
     if (bad := np.isnan(times)).any():
         column = f"{table.name}: {table.column_name(columns.time)}"
         like = f", such as {quote(stamps[bad.argmax()])}" if stamps.dtype == object else ""
@@ -229,10 +234,12 @@ def _times(
                 f"{arg('map', 'time=COLUMN')}, and any column of dates with date=COLUMN"
             )
         warn(f"{column}: {bad.sum():,} rows without a date and time were left out{like}")
-    return times, zoned
+    return times, zoned, only_dates
 
 
-def _from_text(file: str, stamps: NDArray[Any], reading: ReadOptions) -> tuple[Floats, bool]:
+def _from_text(
+    file: str, stamps: NDArray[Any], reading: ReadOptions, only_dates: bool
+) -> tuple[Floats, bool]:
     clock, pieces = TraceClock(file, reading), []
     valid = np.ones(len(stamps), bool)
     clock.dated = True
@@ -245,5 +252,12 @@ def _from_text(file: str, stamps: NDArray[Any], reading: ReadOptions) -> tuple[F
             clock.accept()
     seconds = np.full(len(stamps), np.nan)
     if pieces:
-        seconds[valid] = clock.settle(np.concatenate(pieces)) // 1000 / (SECOND // 1000)
+        written = np.concatenate(pieces)
+        if only_dates:
+            written += DAY  # a row with only a date ends when that day does
+        elif not clock.zoned:
+            whole = written // MILLISECOND
+            if (moved := on_24_hours(whole, file)) is not whole:
+                written = moved * MILLISECOND
+        seconds[valid] = clock.settle(written) // 1000 / (SECOND // 1000)
     return seconds, clock.zoned or bool(reading.file_timezone)
