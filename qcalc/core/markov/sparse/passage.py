@@ -7,18 +7,22 @@ solution that misses it is precise only relative to its largest value, and its `
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from qcalc.core.markov.sparse import linear
-from qcalc.core.numerics.arrays import Floats
-from qcalc.core.numerics.rates import Rates, totals
+from qcalc.core.numerics.arrays import Floats, Indices
+from qcalc.core.numerics.rates import Rates, arcs, totals
+from qcalc.errors import InputError
 
 SMALL_VALUES_WARNING = "; values below 1e-12 of the largest may have no right digit"
 
-_PRECISION = 1e-7
+_PRECISION = 5e-11
+# Past this, rounding could fake the test that A v ≥ x/2.
+_MOST_CONDITION = 1e14
 # Values below this share of the largest count as 0.
 _SMALLEST_SHARE = 1e-280
 _ROUNDS = 8
@@ -36,7 +40,7 @@ class SparsePassage:
     """
 
     def __init__(self, rates: Rates, exits: Floats) -> None:
-        self._leaving = totals(rates) + exits
+        self._rates, self._exits, self._leaving = rates, exits, totals(rates) + exits
         self._matrix = linear.jump_matrix(rates, self._leaving)
         self._methods = linear.methods(self._matrix)
         self._small_values_unsure = False
@@ -59,9 +63,16 @@ class SparsePassage:
             del self._methods[0]
         raise linear.too_stiff(len(given))
 
-    def precise(self, given: Floats, transposed: bool) -> Floats | None:
-        """As `solve`, but None unless every value is proved to have seven correct digits."""
-        return self._scaled(self._to_relative_precision, given, transposed)
+    def precise(self, given: Floats, transposed: bool, guess: Floats | float = 0) -> Floats | None:
+        """As `solve`, but None unless every value is proved to have ten correct digits.
+
+        If `transposed`, a `guess` at x saves work. Its values must be nearly right, or too low.
+        """
+        flows = guess * self._leaving / (given.max() or 1)
+        refined = partial(self._to_relative_precision, guess=flows)
+        with suppress(InputError):  # raised if rounding makes the matrix singular
+            return self._scaled(refined, given, transposed)
+        return None
 
     def _scaled(
         self, solve: Callable[[Floats, bool], Floats | None], given: Floats, transposed: bool
@@ -86,27 +97,41 @@ class SparsePassage:
             return matrix, linear.Krylov(matrix).solve
         return matrix, lambda given, *_: self._factors.solve(given, "T" if backward else "N")
 
-    def _to_relative_precision(self, given: Floats, backward: bool) -> Floats | None:
+    def _to_relative_precision(self, given: Floats, backward: bool, guess: Floats) -> Floats | None:
         """Iterative refinement of each value relative to itself; None if the error bound fails."""
         matrix, inverse = self._system(backward)
         # Substitution in the factors of LU adds positive terms, so it keeps the small values.
         direct = self._methods[0] == linear.LU
-        x = inverse(given, 0, 1) if direct else _first_estimate(matrix, given)
-        last_imbalance = math.inf
+        x = inverse(given, 0, 1) if direct else _first_estimate(matrix, given, guess)
+        imbalance, condition = math.inf, 0.0
         for _ in range(_ROUNDS):
-            scales, residual = np.maximum(x, _SMALLEST_SHARE), given - matrix @ x
-            imbalance = float(abs(residual / scales).max())
-            if imbalance < 1e-14 or not imbalance < last_imbalance / 2:
+            scales, residual = np.maximum(x, _SMALLEST_SHARE), self._residual(x, given, backward)
+            change = inverse(residual, max(1e-18 / abs(residual / scales).max(), 1e-7), scales)
+            x = np.maximum(x + change, x / 10)
+            # The imbalance is that of x + change before it is rounded.
+            moved, before = abs(change / scales).max(), imbalance
+            imbalance = abs((residual - matrix @ change) / scales).max() + 1e-15 * moved
+            if moved < 0.1 and imbalance < _PRECISION:
+                condition = condition or _condition(matrix, inverse, scales)
+                if condition * imbalance <= _PRECISION:
+                    return x
+            if condition == math.inf or not imbalance < before / 2:
                 break
-            x = np.maximum(x + inverse(residual, max(1e-15 / imbalance, 1e-7), scales), x / 10)
-            last_imbalance = imbalance
-        else:
-            return None
-        if not imbalance < _PRECISION:
-            return None
-        bound = inverse(scales, 0.1 / math.sqrt(len(x)), scales)
-        error = 2 * (imbalance + 1e-15) * (bound / scales).max()
-        return x if error <= _PRECISION and (matrix @ bound >= scales / 2).all() else None
+        return None
+
+    def _residual(self, x: Floats, given: Floats, backward: bool) -> Floats:
+        """`given` less the matrix times x, rounded only as if the rates had been.
+
+        The plain product makes each state leak 1e-16 of its flow, which swamps a slow exit.
+        """
+        sources, targets, rates = arcs(self._rates)
+        jumps, size = rates / self._leaving[sources], len(x)
+        rest = given - x * (self._exits / self._leaving)
+        if backward:
+            return np.asarray(rest + np.bincount(sources, jumps * (x[targets] - x[sources]), size))
+        flows = jumps * x[sources]
+        high, low = _exact_sums(targets, flows, x) - _exact_sums(sources, flows, x)
+        return np.asarray(high + rest + low)
 
     def _to_absolute_precision(self, given: Floats, backward: bool) -> Floats | None:
         """Iterative refinement, until a correction no longer counts and the residual is small."""
@@ -124,9 +149,25 @@ class SparsePassage:
         return None
 
 
-def _first_estimate(matrix: Any, given: Floats) -> Floats:
+def _exact_sums(states: Indices, terms: Floats, about: Floats) -> Floats:
+    """The sum of each state's terms, as a high and a low row, if it is not far above `about`."""
+    # Adding a large number rounds the terms to whole multiples of one unit, whose sum is exact.
+    large = 4 * about[states]
+    high = (large + terms) - large
+    return np.array([np.bincount(states, part, len(about)) for part in (high, terms - high)])
+
+
+def _condition(matrix: Any, inverse: Inverse, x: Floats) -> float:
+    """A bound on the relative error of x over its relative residual; infinite if none is found."""
+    bound = inverse(x, 0.1 / math.sqrt(len(x)), x)
+    condition = 2 * float((bound / x).max())
+    proved = condition < _MOST_CONDITION and (matrix @ bound >= x / 2).all()
+    return condition if proved else math.inf
+
+
+def _first_estimate(matrix: Any, given: Floats, guess: Floats) -> Floats:
     """Each value to within a modest factor, by Gauss-Seidel sweeps, which approach from below."""
-    sweep, x = linear.gauss_seidel(matrix), np.zeros(len(given))
+    sweep, x = linear.gauss_seidel(matrix), guess.copy()
     for _ in range(int(min(_SWEEP_WORK / matrix.nnz, 2000))):
         x += (gain := sweep(np.maximum(given - matrix @ x, 0)))
         if (gain <= x / 20 + _SMALLEST_SHARE).all():

@@ -11,6 +11,7 @@ import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
 from qcalc.core.markov.sparse import linear
@@ -19,6 +20,8 @@ from qcalc.core.markov.sparse.linear import LU, Step
 from qcalc.core.markov.sparse.passage import SMALL_VALUES_WARNING, SparsePassage
 from qcalc.core.numerics.arrays import Floats
 from qcalc.core.numerics.rates import Rates, among, totals
+
+FEWER_DIGITS_WARNING = "; values may have fewer than ten right digits"
 
 _RESIDUAL = 1e-13  # the largest accepted, as a share of the total flow
 _AGREEMENT = 1e-8  # the largest 1-norm distance between the solutions from two starts
@@ -31,10 +34,16 @@ _RARE_FLOW = 1e-5
 def sparse_steady_state(rates: Rates) -> tuple[Floats, str]:
     """The steady-state probabilities of a chain with one closed class, and the method's name.
 
-    `rates` is sparse, and every state has a rate out. The name ends in a warning if the smallest
-    probabilities could not be confirmed. Raises `InputError` if no solver passes the checks.
+    `rates` is sparse, and every state has a rate out. The name ends in a warning unless every
+    probability has ten digits. Raises `InputError` if no solver passes the checks.
     """
-    return _refine_rare_states(rates, *_to_absolute_precision(rates))
+    estimate, method = _to_absolute_precision(rates)
+    busiest = np.arange(len(estimate)) == (estimate * totals(rates)).argmax()
+    if (found := _solved_again(rates, estimate, busiest)) is not None:
+        return found, method
+    if (found := _solved_again(rates, estimate, _is_common(rates, estimate))) is not None:
+        return found, method + FEWER_DIGITS_WARNING
+    return estimate, method + SMALL_VALUES_WARNING
 
 
 def _to_absolute_precision(rates: Rates) -> tuple[Floats, str]:
@@ -106,15 +115,23 @@ def _krylov_correction(matrix: Any, aggregated: bool) -> Step:
     return step
 
 
-def _refine_rare_states(rates: Rates, distribution: Floats, method: str) -> tuple[Floats, str]:
-    """Recompute the small probabilities, from the time spent in rare states between common ones."""
+def _solved_again(rates: Rates, estimate: Floats, kept: NDArray[np.bool_]) -> Floats | None:
+    """The steady state, from the time in the other states between visits to those `kept`.
+
+    It adds no error in the first ten digits to that of the kept states. None if that is not proved.
+    """
+    if kept.all():
+        return estimate
+    others = np.flatnonzero(~kept)
+    passage = SparsePassage(among(rates, others), rates[others] @ (1.0 * kept))
+    guess = estimate * _is_common(rates, estimate)
+    if (times := passage.precise((estimate * kept @ rates)[others], True, guess[others])) is None:
+        return None
+    distribution = estimate.copy()
+    distribution[others] = times
+    return np.asarray(distribution / distribution.sum())
+
+
+def _is_common(rates: Rates, distribution: Floats) -> NDArray[np.bool_]:
     flows = distribution * totals(rates)
-    is_rare = flows < _RARE_FLOW * flows.max()
-    rare, common = np.flatnonzero(is_rare), np.flatnonzero(~is_rare)
-    if not len(rare):
-        return distribution, method
-    passage = SparsePassage(among(rates, rare), totals(rates[rare][:, common]))
-    if (times := passage.precise((distribution * ~is_rare @ rates)[rare], transposed=True)) is None:
-        return distribution, method + SMALL_VALUES_WARNING
-    distribution[rare] = times
-    return distribution / distribution.sum(), method
+    return np.asarray(flows >= _RARE_FLOW * flows.max())
