@@ -6,6 +6,7 @@ Reference: Stewart, Introduction to the Numerical Solution of Markov Chains, 199
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from qcalc.core.markov.sparse.sweep import sweep
 from qcalc.core.numerics.arrays import Floats
 from qcalc.core.numerics.rates import Rates
 from qcalc.errors import InputError
+from qcalc.progress import progress
 
 LU, KRYLOV = "sparse LU", "BiCGSTAB"
 
@@ -122,6 +124,7 @@ class Krylov:
     def __init__(self, matrix: Any) -> None:
         self._matrix, self._sweep = matrix, gauss_seidel(matrix)
         self._steps = int(min(max(_KRYLOV_WORK / matrix.nnz, 300), 1000))
+        self._products = count(1)
 
     def solve(self, given: Floats, rtol: float, units: Floats | float = 1.0) -> Floats:
         """An x for which the residual of matrix x = `given` is about `rtol` of `given`.
@@ -132,11 +135,14 @@ class Krylov:
             return np.zeros(len(given))
         right = given / units / size
         tolerance: dict[str, Any] = {"rtol": min(rtol, 0.5), "atol": 0}
+
         # Preconditioned from the right, so that the residual which is cut is the true one.
-        system = linalg.LinearOperator(
-            self._matrix.shape, lambda y: self._matrix @ self._sweep(y * units) / units, dtype=float
-        )
-        with np.errstate(all="ignore"):
+        def product(y: Floats) -> Any:
+            update(next(self._products), None)
+            return self._matrix @ self._sweep(y * units) / units
+
+        system = linalg.LinearOperator(self._matrix.shape, product, dtype=float)
+        with progress("steps of BiCGSTAB") as update, np.errstate(all="ignore"):
             y, _ = linalg.bicgstab(system, right, maxiter=self._steps, **tolerance)
             if not np.linalg.norm(system @ y - right) < max(2 * rtol, 0.1):
                 # BiCGSTAB can break down or diverge; GMRES is slower but never loses ground.
