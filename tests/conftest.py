@@ -14,7 +14,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from qcalc import compiled
-from qcalc.cli.main import execute
+from qcalc.cli.application import execute
 from tools.compile import modules
 
 ROOT = Path(__file__).parent.parent

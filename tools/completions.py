@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from qcalc.cli import install
+from qcalc.cli.application import UTILITIES
 from qcalc.cli.common import all_options, repeats
-from qcalc.cli.main import UTILITIES
 from qcalc.cli.parser import spellings
 from qcalc.commands.registry import ENTRIES
 from qcalc.declare.options import Option

@@ -6,8 +6,8 @@ from typing import Any
 
 import qcalc
 from qcalc.cli import help
+from qcalc.cli.application import UTILITIES
 from qcalc.cli.describe import SWEEP_HINT, Described, result_keys
-from qcalc.cli.main import UTILITIES
 from qcalc.commands.registry import ENTRIES, FAMILIES
 from qcalc.declare.command import Command, Example
 from tools.manual import STATUSES, VALUES, commands, common_options, own_options

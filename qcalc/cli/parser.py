@@ -113,4 +113,6 @@ def _parameter(name: str, option: Option) -> Any:
     holder.command()(switch if option.kind is FLAG else several if repeats(option) else single)
     (parameter,) = typer.main.get_command(holder).params
     parameter.name = name
+    # Text needs no converting, and Typer's converters would load Pydantic's search for plugins.
+    parameter.process_value = lambda ctx, value: value  # type: ignore[method-assign]
     return parameter

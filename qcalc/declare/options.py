@@ -5,8 +5,8 @@ from copy import copy
 from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError, ValidationInfo
-from pydantic_core import core_schema
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic_core import SchemaValidator, core_schema
 
 from qcalc.declare.conversions import LevelAndTime, converted, other_kinds, read_level_and_time
 from qcalc.declare.roles import Role
@@ -66,14 +66,6 @@ class Option(Value):
         """All the flags of this option, which is called `name`."""
         return [flag(name), *self.aliases, *filter(None, [self.short])]
 
-    def __get_pydantic_core_schema__(self, source: Any, handler: Any) -> core_schema.CoreSchema:
-        """Validate with the command's own copy of this option, which may take more measures."""
-
-        def read(raw: Any, info: ValidationInfo) -> Any:
-            return (info.context[info.field_name] if info.context else self).read(raw)
-
-        return core_schema.with_info_plain_validator_function(read)
-
     @property
     def identifiers(self) -> list[str]:
         """The aliases as Python names."""
@@ -128,7 +120,7 @@ class Inputs(BaseModel):
     def parse(cls, values: Mapping[str, Any]) -> Self:
         """Validate raw values. The first fault becomes an InputError that names its option."""
         try:
-            inputs = cls.model_validate(values, context=_options(cls))
+            inputs: Self = _validator(cls).validate_python(values)
             for name in _convertible(cls):
                 if name in values and _in_other_measure(getattr(inputs, name)):
                     return cls.parse(inputs._with_converted(name, values))
@@ -275,6 +267,24 @@ def _options(model: type[Inputs]) -> dict[str, Option]:
         if name == "service_level" and "within" in names:
             option.custom = read_level_and_time
     return options
+
+
+@cache
+def _validator(model: type[Inputs]) -> SchemaValidator:
+    """Pydantic's validator of the model, which reads with the command's own copies of the options.
+
+    The one that the model would build itself first searches all installed packages for plugins,
+    and that is a tenth of a one-liner's time.
+    """
+    fields = {}
+    for name, field in model.model_fields.items():
+        schema: core_schema.CoreSchema
+        schema = core_schema.no_info_plain_validator_function(model.options()[name].read)
+        if not field.is_required():
+            schema = core_schema.with_default_schema(schema, default=field.default)
+        fields[name] = core_schema.model_field(schema)
+    whole = core_schema.model_fields_schema(fields, extra_behavior="forbid")
+    return SchemaValidator(core_schema.model_schema(model, whole))
 
 
 @cache

@@ -28,9 +28,8 @@ TEXTBOOK = [
 
 
 def loaded(line):
-    code = (
-        "import sys; from qcalc.cli.main import execute as e; print(e(sys.argv[1:]), *sys.modules)"
-    )
+    code = "import sys; from qcalc.cli.application import execute; "
+    code += "print(execute(sys.argv[1:]), *sys.modules)"
     done = subprocess.run(
         [sys.executable, "-c", code, *shlex.split(line)], capture_output=True, text=True
     )
@@ -48,6 +47,7 @@ def test_the_quick_commands_load_no_heavy_library(line):
         "yaml",
         "matplotlib",
         "plotext",
+        "importlib.metadata",
     }
     assert loaded(line) & {"numpy", "scipy", "rich"} == {"rich"}
 

@@ -53,7 +53,7 @@ def test_the_trials_of_a_search_find_no_percentiles(answer, monkeypatch):
     ["mg1 -l 0.5 -s 1 --scv 2 -g wait_time", "mg1 -l 0.5 -s 1", "mdc -l 0.5 -s 1 -g wait_time"],
 )
 def test_means_and_closed_forms_load_no_numpy(line):
-    code = "import sys; from qcalc.cli.main import execute; "
+    code = "import sys; from qcalc.cli.application import execute; "
     code += f"sys.exit(execute({line.split()}) or 'numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True).returncode == 0
 

@@ -108,7 +108,7 @@ def test_refusals_name_the_cause(cli, line, code, words):
 )
 def test_steady_states_load_no_heavy_module(line):
     script = (
-        "import sys; from qcalc.cli.main import execute\n"
+        "import sys; from qcalc.cli.application import execute\n"
         f"assert execute({[*line.split(), '--json']}) == 0\n"
         "heavy = ('numpy', 'scipy', 'rich', 'qcalc.files')\n"
         "sys.exit(' '.join(name for name in heavy if name in sys.modules) or 0)"
