@@ -1,6 +1,6 @@
 # What the names of c.py mean in a compiled module.
 
-from libc.math cimport erfc, exp, expm1, fabs, isfinite, isnan, ldexp, log, log1p, sqrt
+from libc.math cimport cos, erfc, exp, expm1, fabs, isfinite, isnan, ldexp, log, log1p, sin, sqrt
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t
 
 ctypedef double[::1] Doubles

@@ -4,10 +4,11 @@ An array is a contiguous buffer, passed as `array.data`. Compiled, the functions
 C's, which return NaN or infinity where Python's raise.
 """
 
-from math import erfc, exp, expm1, fabs, isfinite, isnan, ldexp, log, log1p, sqrt
+from math import cos, erfc, exp, expm1, fabs, isfinite, isnan, ldexp, log, log1p, sin, sqrt
 from typing import Any, TypeAlias
 
-__all__ = ["erfc", "exp", "expm1", "fabs", "isfinite", "isnan", "ldexp", "log", "log1p", "sqrt"]
+__all__ = ["cos", "erfc", "exp", "expm1", "fabs", "isfinite", "isnan", "ldexp", "log", "log1p"]
+__all__ += ["sin", "sqrt"]
 
 # Any, because NumPy declares every array's data to hold integers.
 Doubles: TypeAlias = "memoryview[Any]"

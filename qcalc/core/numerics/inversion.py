@@ -16,14 +16,12 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from math import cos as _cos
-from math import sin as _sin
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qcalc.compiled import cython
-from qcalc.compiled.c import Doubles, exp, log
+from qcalc.compiled.c import Doubles, cos, exp, log, sin
 from qcalc.core.numerics.arrays import Complexes
 from qcalc.core.numerics.roots import root
 from qcalc.errors import InputError
@@ -120,24 +118,25 @@ class Curve:
         k: cython.Py_ssize_t
         share: float = time / self._span
         angle: float = self._step * share
-        cos: float = _cos(angle)
-        sin: float = _sin(angle)
+        across: float = cos(angle)
+        up: float = sin(angle)
         real: float = 1.0
         imag: float = 0.0
         for k in range(0, 2 * _ROW, 2):
             self._parts[k], self._parts[k + 1] = real, imag
-            real, imag = real * cos - imag * sin, real * sin + imag * cos
+            real, imag = real * across - imag * up, real * up + imag * across
         multiply, sums = rows
         multiply(self._powers, sums)
-        cos, sin = _cos(_ROW * angle), _sin(_ROW * angle)
+        across, up = cos(_ROW * angle), sin(_ROW * angle)
         real = imag = 0.0
         for k in range(2 * (_ROW + count - 1), 2 * (_ROW - 1), -2):
             real, imag = (
-                real * cos - imag * sin + self._parts[k],
-                real * sin + imag * cos + self._parts[k + 1],
+                real * across - imag * up + self._parts[k],
+                real * up + imag * across + self._parts[k + 1],
             )
-        cos, sin = _cos(self._frequency * share), _sin(self._frequency * share)
-        return self._known(time) + exp(self._damping * share) * (real * cos - imag * sin)
+        angle = self._frequency * share
+        known: float = self._known(time)
+        return known + exp(self._damping * share) * (real * cos(angle) - imag * sin(angle))
 
 
 def _row_sums(terms: Complexes, work: Complexes) -> tuple[Any, Complexes]:
@@ -224,6 +223,7 @@ def _bracket(
     )
 
 
+@cython.cfunc
 def _gap(curve: Curve, level: float, time: float) -> float:
     """Positive while the curve is above `level`, and negative from then on."""
     value: float = curve.at(time)
@@ -234,7 +234,10 @@ def _gap(curve: Curve, level: float, time: float) -> float:
 
 def _first_time(curve: Curve, span: float, level: float) -> float:
     """Where the curve reaches `level`, within the accurate part of its span."""
-    above = partial(_gap, curve, level)
+
+    def above(time: float) -> float:
+        return _gap(curve, level, time)
+
     low, high = _EARLIEST * span, _LATEST * span
     if steps := curve.steps:
         # A root search could only bisect its way to a jump.

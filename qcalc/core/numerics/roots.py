@@ -3,13 +3,15 @@
 Written here because importing SciPy would take longer than the rest of a simple command.
 """
 
-import math
 import sys
 from collections.abc import Callable
 
+from qcalc.compiled import cython
+from qcalc.compiled.c import fabs, isfinite
 from qcalc.errors import InputError, NoSolutionError
 
 _EPSILON = sys.float_info.epsilon
+_LEAST = cython.declare(cython.double, sys.float_info.min)
 _STEPS = 5000
 
 
@@ -23,15 +25,18 @@ def root(f: Callable[[float], float], low: float, high: float, rtol: float = 4 *
     Reference: Chandrupatla, "A new hybrid quadratic/bisection algorithm", 1997.
     """
     # The root lies between the latest point, new, and far; old is the point last dropped.
-    new, f_new, far, f_far = high, f(high), low, f(low)
+    new: float = high
+    f_new: float = f(high)
+    far: float = low
+    f_far: float = f(low)
     if f_new == 0 or f_far == 0:
         return far if f_far == 0 else new
     if (f_new > 0) == (f_far > 0):
         raise NoSolutionError(f"no solution lies between {low:g} and {high:g}")
-    step = 0.5  # as a share of the way from new to far
+    step: float = 0.5  # as a share of the way from new to far
     for _ in range(_STEPS):
         x = new + step * (far - new)
-        f_x = f(x)
+        f_x: float = f(x)
         if f_x != f_x:
             raise FloatingPointError
         if (f_x > 0) == (f_new > 0):
@@ -39,19 +44,19 @@ def root(f: Callable[[float], float], low: float, high: float, rtol: float = 4 *
         else:
             old, f_old, far, f_far = far, f_far, new, f_new
         new, f_new = x, f_x
-        best = new if abs(f_new) < abs(f_far) else far
-        margin = rtol * abs(best) + sys.float_info.min
-        if f_new == 0 or abs(far - new) <= 2 * margin:
+        best = new if fabs(f_new) < fabs(f_far) else far
+        margin = rtol * fabs(best) + _LEAST
+        if f_new == 0 or fabs(far - new) <= 2 * margin:
             return best
         step = 0.5
-        if math.isfinite(f_new + f_far + f_old):
+        if isfinite(f_new + f_far + f_old):
             xi, phi = (new - far) / (old - far), (f_new - f_far) / (f_old - f_far)
             if phi * phi < xi and (1 - phi) * (1 - phi) < 1 - xi:
                 step = f_new / (f_far - f_new) * f_old / (f_far - f_old)
                 step += (
                     (old - new) / (far - new) * f_new / (f_old - f_new) * f_far / (f_old - f_far)
                 )
-        least = margin / abs(far - new)
+        least = margin / fabs(far - new)
         step = min(max(step, least), 1 - least)
     raise InputError("the search for a solution did not converge")
 

@@ -20,11 +20,11 @@ from qcalc.core.numerics import inversion
 from qcalc.core.numerics.arrays import Complexes, Floats
 from qcalc.core.numerics.inversion import PERIOD, Curve, Inverted
 from qcalc.core.queues.mg1_length import arrival_counts, service_starts
-from qcalc.core.queues.mg1_wait import DEPTH, MG1Wait, Transforms, TruncatedLaw
+from qcalc.core.queues.mg1_wait import DEPTH, MG1Wait, Transforms
 from qcalc.core.queues.quadrature import Quadrature, quadrature_of
+from qcalc.core.queues.truncated_law import SUMMED_POINTS, GriddedLaw, ramp
 from qcalc.errors import bad_input
 
-_SUMMED_POINTS = 12  # a mix this small is transformed point by point, which is quicker
 _GROWTH = 4  # the powers of 1/ζ may reach e^4
 _NEGLIGIBLE = 36  # and any power below e^−36 is dropped
 
@@ -66,7 +66,7 @@ class FiniteWait(MG1Wait):
         return max(float(ahead.sum() - 1), 0.5)
 
     def _wait_cdf(self, span: float, cells: int) -> Curve:
-        s, _, _, rest = self._transforms(span, cells, 1.0)
+        s, *_, rest = self._transforms(span, cells, 1.0)
         return Curve(
             span, s, -rest, lambda t: 1 - self.residual_weight * self.points.excess(t), self.noise
         )
@@ -77,15 +77,15 @@ class FiniteWait(MG1Wait):
     def _compute_transforms(self, span: float, cells: int) -> Transforms:
         s = inversion.line(cells)
         excess, residual = _residual_transforms(self.points, s, span, cells)
-        services = (1 - s * residual / span) ** (len(self._at_departure) - 1)
+        service = 1 - s * residual / span
+        services = service ** (len(self._at_departure) - 1)
         last = self._last_place_transform(1 - s / (span * self._load), residual)
         # Each form of 1 − ρR* cancels where the other does not.
         load = self._load
         divisor = 1 - load + load * s * excess if load < 2 else 1 - load * residual
         waits = load * (self.p_idle * residual - services * last) / divisor
-        return Transforms(
-            s, excess, residual, (self.p_wait - waits) / s - self.residual_weight * excess
-        )
+        rest = (self.p_wait - waits) / s - self.residual_weight * excess
+        return Transforms(s, excess, residual, service, rest)
 
     def _last_place_transform(self, zeta: Complexes, residual: Complexes) -> Complexes:
         """V at each ζ, in order of rising size."""
@@ -110,19 +110,16 @@ def _residual_transforms(
     points: Quadrature, s: Complexes, span: float, cells: int
 ) -> tuple[Complexes, Complexes]:
     """The transforms of the tail and the density of a residual service time."""
-    if len(points.x) > _SUMMED_POINTS:
+    if len(points.x) > SUMMED_POINTS:
         # V depends on the service law beyond the span, so it is kept over the whole period.
-        truncated = TruncatedLaw(points, span, cells, reach=PERIOD)
+        truncated = GriddedLaw(points, span, cells, reach=PERIOD)
         cut = truncated.transform(s)
         return cut + truncated.beyond / s, truncated.within - s * cut
     excess, residual = np.zeros_like(s), np.zeros_like(s)
     for time, weight in zip(points.x[points.x > 0], points.w[points.x > 0], strict=True):
         z = s * (time / span)
-        share = -np.expm1(-z) / z
-        rest, small = 1 - share, z[np.abs(z) < 0.05]
-        rest[: len(small)] = -sum((-small) ** k / math.factorial(k + 1) for k in range(1, 9))
-        residual += weight * time * share
-        excess += weight * time * rest / s
+        residual -= weight * time * np.expm1(-z) / z
+        excess += weight * time * (time / span) * ramp(z)
     return excess, residual
 
 

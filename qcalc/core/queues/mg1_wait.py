@@ -11,96 +11,39 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
-from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from qcalc.core.laws import Discrete, Law, make_law
 from qcalc.core.numerics import inversion
-from qcalc.core.numerics.arrays import Complexes, Floats
-from qcalc.core.numerics.inversion import DAMPING, PERIOD, Curve, Inverted
+from qcalc.core.numerics.arrays import Complexes
+from qcalc.core.numerics.inversion import DAMPING, Curve, Inverted
 from qcalc.core.queues.md1_wait import MD1Wait
 from qcalc.core.queues.quadrature import PointMasses, Quadrature, quadrature_of, tail_sums
+from qcalc.core.queues.truncated_law import TruncatedLaw, truncate
 
 # The residual time's tail matters down to 1e-12 (1 − load), and there to nine digits.
 DEPTH = 90
 # With more points than this, the kinks of S + R are slight and summing them is slow.
 _FEW_POINTS = 20_000
-_TAYLOR_TERMS = 22
-_FFT_POINTS = 131_072
 _KEPT_CELLS = 131_072  # in all the transforms that are kept for later loads: about 25 MB
 
 T = TypeVar("T")
-# The points s, and the transforms of R's density and of all of P(wait > t).
-_WholeTail = tuple[Complexes, Complexes, Complexes]
 
 
 class Transforms(NamedTuple):
     """Laplace transforms at the points `s`.
 
-    `excess` is that of P(R > t), `residual` that of R's density, and `rest` that of the smooth part
-    of P(wait > t).
+    `excess` is that of P(R > t), `residual` that of R's density, `service` that of S's, and `rest`
+    that of the smooth part of P(wait > t).
     """
 
     s: Complexes
     excess: Complexes
     residual: Complexes
+    service: Complexes
     rest: Complexes
-
-
-class TruncatedLaw:
-    """The service-time distribution, cut off at `reach` × `span`, with `cells` cells to a span.
-
-    With R̄(x) = E[(S − x)⁺] and c the cutoff, `beyond` is R̄(c), `within` is 1 − R̄(c), and
-    `transform` is that of R̄(x) − R̄(c) on [0, c]. It is built from sums of positive terms, which
-    a load near 1 needs: 1 − E[e^−sS] would cancel. Its s is per span.
-    """
-
-    def __init__(self, points: Quadrature, span: float, cells: int, reach: int = 1) -> None:
-        self.cells = cells
-        count, step, cutoff = cells * reach, span / cells, span * reach
-        x, w = points.split_at(step * np.append(0.5 ** np.arange(1, 20), np.arange(1, count + 1)))
-        inside = int(np.searchsorted(x, cutoff))
-        self.beyond = float(w[inside:] @ (x[inside:] - cutoff))
-        powers = _cell_moments(x[:inside] / step, w[:inside], count)
-        tails = tail_sums(powers[0])[1:] + w[inside:].sum()
-        excesses = tail_sums(step * (tails + powers[1]))
-        self.within = float(excesses[0])
-        order = np.arange(1.0, _TAYLOR_TERMS + 1)[:, None]
-        self._moments = (excesses[1:] + step * (tails + powers[2:]) / (order + 1)) / (order * cells)
-
-    def transform(self, s: Complexes) -> Complexes:
-        """The transform at the points of `inversion.line`, by one FFT for each Taylor term."""
-        damped, size = (self._moments * self._decay(s[0].real))[::-1], 2 * PERIOD * self.cells
-        total, factor = np.zeros_like(s), -s / self.cells
-        # Each call of the FFT begins by making its tables, so it is given several terms at once.
-        rows = max(_FFT_POINTS // size, 2)
-        parts = (np.fft.rfft(damped[at : at + rows], size) for at in range(0, _TAYLOR_TERMS, rows))
-        for at, spectrum in enumerate(chain.from_iterable(parts)):
-            total *= factor * (1 / (_TAYLOR_TERMS - at))
-            total += spectrum[1::2]
-        return total
-
-    def real_transform(self, s: float) -> float:
-        """The same transform at one real point."""
-        terms = np.cumprod(-s / self.cells / np.arange(1, _TAYLOR_TERMS))
-        return float(np.append(1.0, terms) @ self._moments @ self._decay(s))
-
-    def _decay(self, s: float) -> Floats:
-        return np.exp(-s / self.cells * np.arange(self._moments.shape[1]))
-
-
-def _cell_moments(places: Floats, weights: Floats, count: int) -> Floats:
-    """Σ w uᵐ over the points of each cell, where u is the place within the cell."""
-    moments = np.zeros((_TAYLOR_TERMS + 2, count))
-    cell = np.minimum(places.astype(np.intp), count - 1)
-    starts = np.flatnonzero(np.diff(cell, prepend=-1))
-    filled, within = cell[starts], places - cell
-    for row in moments:
-        row[filled] = np.add.reduceat(weights, starts)
-        weights = weights * within
-    return moments
 
 
 class _LawTransforms(NamedTuple):
@@ -112,6 +55,7 @@ class _LawTransforms(NamedTuple):
     s: Complexes
     excess: Complexes
     residual: Complexes
+    service: Complexes
     shortfall: Complexes
 
 
@@ -143,7 +87,7 @@ class _Service:
         return self._once(("percentile", tail), 1, lambda: float(x[(self._tails <= tail).argmax()]))
 
     def _truncated(self, span: float, cells: int) -> TruncatedLaw:
-        return self._once((span, cells), cells, lambda: TruncatedLaw(self.points, span, cells))
+        return self._once((span, cells), cells, lambda: truncate(self.points, span, cells))
 
     def real_shortfall(self, span: float, cells: int, rate: int) -> float:
         """1 − E[e^θR] under the truncated law, for θ = `rate` per span."""
@@ -161,7 +105,8 @@ class _Service:
             law, s = self._truncated(span, cells), inversion.line(cells, DAMPING - tilt)
             cut = law.transform(s)
             excess = cut + law.beyond * (1 - np.exp(-s)) / s
-            return _LawTransforms(s, excess, law.within - s * cut, law.beyond + s * cut)
+            residual, shortfall = law.within - s * cut, law.beyond + s * cut
+            return _LawTransforms(s, excess, residual, 1 - s * residual / span, shortfall)
 
         return self._once((span, cells, tilt), cells, make)
 
@@ -255,34 +200,32 @@ class MG1Wait(ABC):
         """P(wait > t), for t up to `span`."""
         transforms = self._transforms(span, cells, tail)
 
-        def known(time: float) -> float:
-            return self.residual_weight * self.points.excess(time)
-
-        return Curve(span, transforms.s, transforms.rest, known, self.noise)
+        weight, excess = self.residual_weight, self.points.excess
+        return Curve(span, transforms.s, transforms.rest, lambda t: weight * excess(t), self.noise)
 
     def _response_tail(self, tail: float, span: float, cells: int) -> Curve:
         """P(wait + service > t), for t up to `span`."""
         points, p_idle, weight = self.points, self.p_idle, self.residual_weight
         if isinstance(points, PointMasses) and len(points.x) <= _FEW_POINTS:
-            s, _, residual, wait = self._transforms(span, cells, tail)
+            s, _, residual, service, wait = self._transforms(span, cells, tail)
             share, steps = self.p_wait - weight, points.times
 
             def known(time: float) -> float:
                 return p_idle * points.tail(time) + weight * points.tail_with_residual(time)
 
         else:
-            s, residual, wait = self._whole_tail(span, cells, tail)
+            s, _, residual, service, wait = self._whole_tail(span, cells, tail)
             share, steps = self.p_wait, ()
 
             def known(time: float) -> float:
                 return p_idle * points.tail(time)
 
-        transform = wait + residual * (share - s * wait) * (1 / span)
-        return Curve(span, s, transform, known, self.noise, steps)
+        return Curve(span, s, wait * service + residual * (share / span), known, self.noise, steps)
 
-    def _whole_tail(self, span: float, cells: int, tail: float) -> _WholeTail:
-        s, excess, residual, rest = self._transforms(span, cells, tail)
-        return s, residual, rest + self.residual_weight * excess
+    def _whole_tail(self, span: float, cells: int, tail: float) -> Transforms:
+        """As `_transforms`, with all of P(wait > t) as the rest."""
+        found = self._transforms(span, cells, tail)
+        return found._replace(rest=found.rest + self.residual_weight * found.excess)
 
 
 class UnlimitedWait(MG1Wait):
@@ -326,7 +269,7 @@ class UnlimitedWait(MG1Wait):
 
     def _wait_cdf(self, start: float, sign: int, span: float, cells: int) -> Curve:
         """start + sign P(0 < wait ≤ t)."""
-        s, _, residual, shortfall = self._service.transforms(span, cells, 0)
+        s, _, residual, _, shortfall = self._service.transforms(span, cells, 0)
         divisor = self.p_idle + self.p_wait * shortfall
         residual_weight = sign * self.residual_weight
         rest = residual_weight * self.p_wait * residual**2 / (s * divisor)
@@ -335,20 +278,17 @@ class UnlimitedWait(MG1Wait):
         )
 
     def _transforms(self, span: float, cells: int, tail: float) -> Transforms:
-        (s, excess, residual, _), whole = self._tilted(span, cells, tail)
+        s, excess, residual, service, whole = self._whole_tail(span, cells, tail)
         rest = whole * (self.p_wait + self.residual_weight * residual)
-        return Transforms(s, excess, residual, rest)
+        return Transforms(s, excess, residual, service, rest)
 
-    def _whole_tail(self, span: float, cells: int, tail: float) -> _WholeTail:
-        law, whole = self._tilted(span, cells, tail)
-        return law.s, law.residual, whole
-
-    def _tilted(self, span: float, cells: int, tail: float) -> tuple[_LawTransforms, Complexes]:
-        """The law's transforms on the line that suits `tail`, and that of P(wait > t) there."""
-        law = self._service.transforms(span, cells, self._tilt(span, cells, -math.log(tail)))
+    def _whole_tail(self, span: float, cells: int, tail: float) -> Transforms:
+        tilt = self._tilt(span, cells, -math.log(tail))
+        s, excess, residual, service, shortfall = self._service.transforms(span, cells, tilt)
         if not self.p_wait:
-            return law, np.zeros_like(law.s)
-        return law, law.excess / (self.p_idle / self.p_wait + law.shortfall)
+            return Transforms(s, excess, residual, service, np.zeros_like(s))
+        whole = excess / (self.p_idle / self.p_wait + shortfall)
+        return Transforms(s, excess, residual, service, whole)
 
     def _tilt(self, span: float, cells: int, most: float) -> int:
         """The rate per span at which the tail decays under the cut law, if below `most`.

@@ -8,10 +8,9 @@ accuracy, and neither a spike nor a singularity at 0 is missed.
 
 import math
 from abc import ABC, abstractmethod
-from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -21,6 +20,7 @@ from qcalc.core import laws
 from qcalc.core.numerics import poisson
 from qcalc.core.numerics.arrays import Floats, at_least
 from qcalc.core.numerics.chebyshev import Panels
+from qcalc.core.queues.step_sums import StepSums
 
 _NODES, _WEIGHTS = leggauss(8)
 _LOWEST, _HIGHEST = -690.0, 345.0  # of ln x
@@ -70,47 +70,32 @@ class PointMasses(Quadrature):
     def __init__(self, x: Floats, w: Floats) -> None:
         self.x = self.breaks = x
         self.w = w
-        tails = tail_sums(w)
-        self._arrays = x, tails, tail_sums(tails[1:-1] * np.diff(x))
-        # Views give Python's own numbers, which are quicker one at a time.
-        self._views: tuple[Any, ...] = tuple(each.data for each in self._arrays)
-        self.times: Sequence[float] = self._views[0]
-        self._few = list(zip(x.tolist(), w.tolist(), strict=True)) if len(x) <= _FEW_POINTS else []
-        self._mean = self.excess(0.0)
+        self._tails = tail_sums(w)
+        self._excesses = tail_sums(self._tails[1:-1] * np.diff(x))
+        self.times = cast("Sequence[float]", x.data)  # Python's numbers are quicker one at a time
+        self.few = len(x) <= _FEW_POINTS
+        arrays = (np.array(each) for each in (x, w, self._tails, self._excesses))
+        self._sums = StepSums(*(each.data for each in arrays))
 
     def split_at(self, cuts: Floats) -> tuple[Floats, Floats]:
         return self.x, self.w
 
     def tail(self, time: float) -> float:
-        tail: float = self._views[1][bisect_right(self.times, time)]
-        return tail
+        return self._sums.tail(time)
 
     def excess(self, time: float) -> float:
-        if time >= self.times[-1]:
-            return 0.0
-        excess: float = _excess(self._views, time, bisect_left(self.times, time))
-        return excess
+        return self._sums.excess(time)
 
     def capped_mean(self, time: float) -> float:
-        if not self._few:
-            return super().capped_mean(time)
-        return float(sum([w * min(x, time) for x, w in self._few]))
+        return self._sums.capped_mean(time) if self.few else super().capped_mean(time)
 
     def tail_with_residual(self, time: float) -> float:
         """P(S + R > time), for an independent residual time R."""
-        if self._few:
-            total = 0.0
-            for x, w in self._few:
-                total += w * self.excess(time - x) if time > x else w * self._mean
-            return total
+        if self.few:
+            return self._sums.tail_with_residual(time)
         left = np.clip(time - self.x, 0, self.x[-1])
-        return float(self.w @ _excess(self._arrays, left, self.x.searchsorted(left)))
-
-
-def _excess(tables: tuple[Any, ...], time: Any, following: Any) -> Any:
-    """E[(S − time)⁺] from its value at the `following` point, for one time or an array of them."""
-    x, tails, excesses = tables
-    return excesses[following] + tails[following] * (x[following] - time)
+        at = self.x.searchsorted(left)
+        return float(self.w @ (self._excesses[at] + self._tails[at] * (self.x[at] - left)))
 
 
 class GaussPanels(Quadrature):

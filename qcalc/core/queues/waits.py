@@ -26,17 +26,16 @@ _UNLIMITED_DEPTH = 92
 class Waits(ABC):
     """The distribution of the wait of admitted customers.
 
-    `ahead` and `spread` are the mean and the standard deviation of j, the number that a delayed
-    customer finds waiting.
+    `ahead` and `variance` are the mean and the variance of j, the number that a delayed customer
+    finds waiting.
     """
 
     def __init__(
-        self, servers: float, p_no_wait: float, p_wait: float, ahead: float, spread: float
+        self, servers: float, p_no_wait: float, p_wait: float, ahead: float, variance: float
     ) -> None:
         self.servers, self.p_no_wait, self.p_wait = servers, p_no_wait, p_wait
         self.mean = p_wait * (ahead + 1) / servers
-        self._centre = ahead + 1
-        self._spread = math.sqrt(spread**2 + ahead + 1)
+        self._mean_ahead, self._variance_ahead = ahead, variance
 
     @abstractmethod
     def _waiting(self, x: float) -> float:
@@ -57,7 +56,7 @@ class Waits(ABC):
         """The wait that is exceeded with probability `tail`."""
         if tail >= self.p_wait:
             return 0.0
-        return self._invert(self._waiting, tail / self.p_wait, self._centre, self._spread)
+        return self._invert(self._waiting, tail / self.p_wait, 0.0)
 
     def response_percentile(self, tail: float) -> float:
         """The response time that is exceeded with probability `tail`."""
@@ -69,10 +68,15 @@ class Waits(ABC):
             late = self._waiting(x) + self._in_service(x, rate)
             return self.p_no_wait * math.exp(-rate * x) + self.p_wait * late
 
-        return self._invert(present, tail, self._centre + self.servers, self._spread + self.servers)
+        return self._invert(present, tail, self.servers)
 
-    def _invert(self, f: Callable[[float], float], tail: float, start: float, step: float) -> float:
-        """Where a falling f, which starts at 1, reaches `tail`; in service times."""
+    def _invert(self, f: Callable[[float], float], tail: float, service: float) -> float:
+        """Where a falling f, which starts at 1, reaches `tail`; in service times.
+
+        The search starts from the mean delay, and the mean `service` after it.
+        """
+        start = self._mean_ahead + 1 + service
+        step = math.sqrt(self._variance_ahead + self._mean_ahead + 1) + service
         known = {0.0: -math.log(tail)}
 
         def excess(x: float) -> float:
@@ -107,7 +111,7 @@ class UnlimitedWaits(Waits):
     def __init__(
         self, servers: float, p_no_wait: float, p_wait: float, ahead: float, slack: float
     ) -> None:
-        super().__init__(servers, p_no_wait, p_wait, ahead, math.sqrt(ahead / slack))
+        super().__init__(servers, p_no_wait, p_wait, ahead, ahead / slack)
         self._slack = slack
 
     def wait_percentile(self, tail: float) -> float:
@@ -145,7 +149,7 @@ class GeometricWaits(Waits):
     def __init__(
         self, servers: float, p_no_wait: float, p_wait: float, ahead: TruncatedGeometric
     ) -> None:
-        super().__init__(servers, p_no_wait, p_wait, ahead.mean(), math.sqrt(ahead.variance()))
+        super().__init__(servers, p_no_wait, p_wait, ahead.mean(), ahead.variance())
         self._ahead = ahead
         self._slack = -math.expm1(min(ahead.log_ratio, 700))
 
@@ -183,8 +187,7 @@ class ListedWaits(Waits):
         probabilities = [p / p_wait for p in found.probabilities[split:]]
         ahead = StateDistribution(max(found.first - servers, 0), probabilities)
         total = p_no_wait + p_wait
-        spread = math.sqrt(ahead.variance())
-        super().__init__(servers, p_no_wait / total, p_wait / total, ahead.mean(), spread)
+        super().__init__(servers, p_no_wait / total, p_wait / total, ahead.mean(), ahead.variance())
         self._ahead = ahead
         self._started: dict[float, list[float]] = {}
 
