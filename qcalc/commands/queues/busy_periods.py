@@ -1,6 +1,6 @@
 """--busy-periods of mm1, mmc and mg1."""
 
-from typing import Annotated, TypedDict
+from typing import Annotated, NamedTuple, TypedDict
 
 from qcalc.commands.options.queues import WaitOptions
 from qcalc.commands.queues.single import SingleQueue
@@ -42,14 +42,25 @@ class BusyPeriods(TypedDict, total=False):
     ]
 
 
+class Periods(NamedTuple):
+    """The keys, and notes on them. `sure` is false if an inversion could not confirm a figure."""
+
+    keys: BusyPeriods
+    notes: list[str]
+    sure: bool = True
+
+
+NONE = Periods({}, [])
+
+
 def answer(inputs: BusyPeriodOptions) -> list[str]:
     return ["busy_period", "idle_period"] if inputs.busy_periods else []
 
 
 def figures(
     inputs: WaitOptions, queue: SingleQueue, law: Law, means: tuple[float, float], last: int | None
-) -> tuple[BusyPeriods, list[str]]:
-    """The keys, and notes on them. `means` are the busy and the idle period, in service times.
+) -> Periods:
+    """`means` are the busy and the idle period, in service times.
 
     While all are busy, the servers act as one that is so many times as fast.
     """
@@ -63,15 +74,15 @@ def figures(
         "busy_period_served": means[0] * queue.servers,
     }
     if queue.sources or queue.capacity < float("inf") or not queue.load:
-        return found, []
+        return Periods(found, [])
     if queue.servers > 1:
         law = make_law(law.mean / queue.servers)
     found["busy_period_sd"] = law.mean * busy_periods.deviation(queue.load, law.scv)
     reader = TailFigures()
     if priority_times.listed_values([law]) <= priority_times.VALUE_LIMIT.most:
-        length = priority_times.lifo_times(max(queue.load, 1e-30), law).response
+        length = priority_times.lifo_times(queue.load, law).response
         tails = inputs.wanted_tails("busy_period")
         found["busy_period_percentiles"] = reader.percentiles(length, "busy_period", tails)
     if last is not None and law.dist in ("det", "exp", "gamma"):
         found["served_distribution"] = busy_periods.served(queue.load, law.scv, last)
-    return found, reader.notes()
+    return Periods(found, reader.notes(), reader.accuracy() == "exact")

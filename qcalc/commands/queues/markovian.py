@@ -96,9 +96,9 @@ def run(inputs: MarkovianInputs) -> MarkovianResult:
         optional["distribution"] = state.distribution(inputs.distribution)
     if inputs.at is not None:
         optional["notes"] = ["Times are those of a customer who arrives at that moment."]
-    periods, notes = _busy_periods(inputs, queue) if inputs.busy_periods else (BusyPeriods(), [])
-    if notes:
-        optional["notes"] = notes
+    periods = _busy_periods(inputs, queue) if inputs.busy_periods else busy_periods.NONE
+    if periods.notes:
+        optional["notes"] = periods.notes
     return {
         **single.means(queue, state.wait, None if lossless else busy),
         # Little's law does not give these at a moment.
@@ -111,13 +111,13 @@ def run(inputs: MarkovianInputs) -> MarkovianResult:
         "variance_in_system": state.variance,
         **single.rates(queue),
         **optional,
-        **periods,
+        **periods.keys,
         "method": method,
-        "accuracy": "exact",
+        "accuracy": "exact" if periods.sure else "approximation",
     }
 
 
-def _busy_periods(inputs: MarkovianInputs, queue: SingleQueue) -> tuple[BusyPeriods, list[str]]:
+def _busy_periods(inputs: MarkovianInputs, queue: SingleQueue) -> busy_periods.Periods:
     from qcalc.core.laws import make_law
     from qcalc.core.queues.busy_periods import of_chain
 

@@ -85,13 +85,13 @@ def run(inputs: MG1Inputs) -> MG1Result:
         from qcalc.commands.queues import mg1_preemptive
 
         tails = mg1_preemptive.figures(inputs, queue, law, inputs.discipline == "ps")
-    periods, notes = BusyPeriods(), list[str]()
+    periods = busy_periods.NONE
     if inputs.busy_periods:
         from qcalc.core.queues.busy_periods import of_one_server
 
         means = of_one_server(queue.traffic, state.utilization, state.p_empty)
-        periods, notes = busy_periods.figures(inputs, queue, law, means, inputs.distribution)
-    if notes := [*_notes(inputs, state, unconfirmed), *notes]:
+        periods = busy_periods.figures(inputs, queue, law, means, inputs.distribution)
+    if notes := [*_notes(inputs, state, unconfirmed), *periods.notes]:
         optional["notes"] = notes
     return {
         **single.means(queue, state.wait, state.utilization if inputs.limited else None),
@@ -104,10 +104,10 @@ def run(inputs: MG1Inputs) -> MG1Result:
         **single.rates(queue),
         "scv": law.scv,
         **optional,
-        **periods,
+        **periods.keys,
         **inputs.read_key(),
         "method": method,
-        "accuracy": "approximation" if unconfirmed else "exact",
+        "accuracy": "exact" if periods.sure and not unconfirmed else "approximation",
     }
 
 

@@ -8,11 +8,9 @@ from qcalc.commands.options.tails import TailFigures, requested
 from qcalc.commands.queues.single import SingleQueue
 from qcalc.core.laws import Law
 from qcalc.core.queues import priority_times, sharing_times
-from qcalc.core.queues.priority_times import Times
+from qcalc.core.queues.priority_times import LEAST_LOAD, Times
 from qcalc.errors import InputError
 from qcalc.spelling import arg
-
-_LEAST_LOAD = 1e-30  # below this, no percentile differs from that of the service time
 
 
 def figures(inputs: WaitOptions, queue: SingleQueue, law: Law, shared: bool) -> Any:
@@ -21,7 +19,7 @@ def figures(inputs: WaitOptions, queue: SingleQueue, law: Law, shared: bool) -> 
     Where they are not known they are left out, or refused if they were asked for.
     """
     try:
-        times, exact = _times(max(queue.load, _LEAST_LOAD), law, queue.capacity, shared)
+        times, exact = _times(queue.load, law, queue.capacity, shared)
     except InputError:
         if requested(inputs):
             raise
@@ -37,6 +35,7 @@ def figures(inputs: WaitOptions, queue: SingleQueue, law: Law, shared: bool) -> 
 def _times(load: float, law: Law, capacity: float, shared: bool) -> tuple[Times, bool]:
     """The distributions, and whether they are exact."""
     way_out = f"ask for none; {arg('simulate')} still gives p50, p95 and p99"
+    load = max(load, LEAST_LOAD)
     if shared and law.exponential:
         states = sharing_times.states(load, capacity)
         if capacity < math.inf or states <= sharing_times.STATE_LIMIT.most:

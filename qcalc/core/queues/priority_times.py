@@ -24,6 +24,7 @@ VALUE_LIMIT = Limit(
 )
 
 _STEPS = 200
+LEAST_LOAD = 1e-30  # below this, no percentile differs from that of the service time
 _BOREL_TERMS = 100_000
 _REFINED_WORK = 300_000  # cells × the points of all the laws
 _RAY_POINTS = 100
@@ -99,6 +100,7 @@ def class_times(
 
 def lifo_times(load: float, law: Law) -> Times:
     """The times in M/G/1 under pre-emptive LIFO, where a response time is a busy period."""
+    load = max(load, LEAST_LOAD)
     rate = load / law.mean
     ahead, typical = weighted_sum([(rate, law)]), law.mean / (1 - load)
     times = _times(law, ahead, rate, lambda s, _: 0 * s, 1, typical, ROUNDING / (1 - load), [law])

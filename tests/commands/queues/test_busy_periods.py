@@ -99,3 +99,9 @@ def test_a_sweep_gives_each_point_its_own(answer):
 def test_it_is_refused_where_it_has_no_meaning(cli, rest):
     done = cli(f"mmc -a 0.5 -s 1 --busy-periods {rest}")
     assert done.code == 2 and "--busy-periods" in done.err
+
+
+def test_a_percentile_that_is_not_confirmed_is_not_called_exact(answer):
+    result = answer("mg1 --load 0.5 --link-rate 1Mbps --packet-size imix --busy-periods -p 90")
+    assert "busy_period_p90" in result["notes"][0]
+    assert result["accuracy"] == "approximation"
