@@ -248,9 +248,11 @@ class ModelOptions(Inputs):
 
     def _warn_of_what_if(self) -> None:
         """Say so if the file has a what-if, unless this is one of its points."""
-        what_if = self._document.what_if
-        paths = {path for each in what_if.analyses for path in each} if what_if else set()
-        if what_if and not (paths and paths <= (self.set or {}).keys()):
+        what_if, given = self._document.what_if, (self.set or {}).keys()
+        paths = [path for each in what_if.analyses for path in each] if what_if else []
+        # A path may be set without its section.
+        is_point = paths and all(given & {path, path.partition(".")[2]} for path in paths)
+        if what_if and not is_point:
             warn(
                 f"the file's whatIf analysis ({quote(what_if.kind)}) is not run, only its base "
                 f"model; {arg('what_if')} of closed or bcmp runs it"

@@ -12,8 +12,6 @@ from qcalc.errors import InputError, listing, quote
 # The values of each path, which move in step. A path is what --set takes.
 Analysis = dict[str, list[float]]
 
-_RESERVED = ("stations", "classes", "parameters", "population", "name", "format", "description")
-
 
 class Request(NamedTuple):
     """One <whatIf>. A name that it leaves out is empty."""
@@ -34,12 +32,6 @@ def analysis(request: Request, model: Mapping[str, Any]) -> Analysis:
     return _KINDS[request.kind](request, model)
 
 
-def _path(model: Mapping[str, Any], section: str, name: str, key: str) -> str:
-    names = [each["name"] for each in (*model["classes"], *model["stations"])]
-    plain = names.count(name) == 1 and name not in _RESERVED
-    return f"{name}.{key}" if plain else f"{section}.{name}.{key}"
-
-
 def _chosen(request: Request, model: Mapping[str, Any], key: str) -> list[Mapping[str, Any]]:
     """The named class, or else all, of those that have `key`."""
     classes = [
@@ -53,7 +45,7 @@ def _chosen(request: Request, model: Mapping[str, Any], key: str) -> list[Mappin
 
 def _set_or_scale(request: Request, model: Mapping[str, Any], key: str) -> Analysis:
     return {
-        _path(model, "classes", each["name"], key): [
+        f"classes.{each['name']}.{key}": [
             value if request.job_class else value * each[key] for value in request.values
         ]
         for each in _chosen(request, model, key)
@@ -85,8 +77,8 @@ def _mix(request: Request, model: Mapping[str, Any]) -> Analysis:
     [other] = sizes.keys() - {request.job_class}
     counts = _whole([share * total for share in request.values])
     return {
-        _path(model, "classes", request.job_class, "population"): counts,
-        _path(model, "classes", other, "population"): _whole([total - n for n in counts]),
+        f"classes.{request.job_class}.population": counts,
+        f"classes.{other}.population": _whole([total - n for n in counts]),
     }
 
 
@@ -102,7 +94,7 @@ def _service(request: Request, model: Mapping[str, Any]) -> Analysis:
             else:
                 share = visits if request.kind == "Service Demands" else 1
                 times = [value / share for value in request.values]
-            varied[_path(model, "classes", each["name"], f"service_time.{station}")] = times
+            varied[f"classes.{each['name']}.service_time.{station}"] = times
     if not varied:
         raise InputError("it needs a station that the class visits")
     return varied
@@ -112,13 +104,13 @@ def _think_time(request: Request, model: Mapping[str, Any]) -> Analysis:
     if not request.job_class:
         raise InputError("it needs a className")
     _chosen(request, model, "population")
-    return {_path(model, "classes", request.job_class, "think_time"): request.values}
+    return {f"classes.{request.job_class}.think_time": request.values}
 
 
 def _servers(request: Request, model: Mapping[str, Any]) -> Analysis:
     if not request.station:
         raise InputError("it needs a stationName")
-    return {_path(model, "stations", request.station, "servers"): request.values}
+    return {f"stations.{request.station}.servers": request.values}
 
 
 _KINDS: dict[str, Callable[[Request, Mapping[str, Any]], Analysis]] = {

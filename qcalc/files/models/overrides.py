@@ -85,6 +85,15 @@ def resolve(text: str, data: Mapping[str, Any], schema: type[ModelFile]) -> tupl
     return path, value
 
 
+def shortened(text: str, data: Mapping[str, Any], schema: type[ModelFile]) -> str:
+    """A full path without its section, if it then still means the same."""
+    short = text.partition(".")[2]
+    try:
+        return short if resolve(short, data, schema)[0] == resolve(text, data, schema)[0] else text
+    except InputError:
+        return text
+
+
 def _names(part: Any) -> list[str]:
     if isinstance(part, list):
         return [str(item.get("name", "")) if isinstance(item, Mapping) else "" for item in part]

@@ -127,3 +127,11 @@ def test_a_file_without_one_and_a_value_given_twice_are_refused(cli):
     assert "has no <whatIf>" in cli("bcmp examples/helpdesk.jmva --what-if").err
     model = asking(HELPDESK, 'type="Customer Numbers" className="agents" values="2;4"')
     assert "no other value" in cli("bcmp - --what-if --set agents.population=3", model).err
+
+
+@pytest.mark.parametrize("name", ["think_time", "packet_size", "population"])
+def test_a_class_may_be_named_like_a_key_of_the_model(cli, name):
+    model = asking(TWO_CLOSED, 'type="Customer Numbers" className="agents" values="2;4"')
+    line = "closed - --what-if --get classes.0.throughput"
+    done = cli(line, model.replace('"agents"', f'"{name}"'))
+    assert (done.code, done.out) == (0, cli(line, model).out)

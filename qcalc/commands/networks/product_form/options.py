@@ -55,6 +55,9 @@ class ProductFormOptions(ModelOptions, SimulatedPercentileOptions, SimulationOpt
 
     @classmethod
     def stated_sweeps(cls, values: Mapping[str, Any]) -> Sequence[Mapping[str, Sequence[float]]]:
+        from qcalc.files.models.network import NetworkFile
+        from qcalc.files.models.overrides import shortened
+
         if values.get("model") is None:
             raise InputError("it needs a .jmva file")
         document = open_model(values["model"], values.get("encoding"))
@@ -62,7 +65,10 @@ class ProductFormOptions(ModelOptions, SimulatedPercentileOptions, SimulationOpt
             raise InputError(f"{document.name} has no <whatIf>; sweep with {arg('set')}")
         if document.what_if.fault:
             raise InputError(f"{document.name}: {document.what_if.fault}")
-        return document.what_if.analyses
+        return [
+            {shortened(path, document.data, NetworkFile): items for path, items in each.items()}
+            for each in document.what_if.analyses
+        ]
 
     def build_network(self) -> Network:
         """The network, built afresh from the flags or the file."""
