@@ -67,6 +67,8 @@ _PREFIXES = _spelled(
     *(("k kilo", 10**3), ("m mega", 10**6), ("g giga", 10**9), ("t tera", 10**12)),
     *(("ki", 2**10), ("mi", 2**20), ("gi", 2**30), ("ti", 2**40)),
 ) | {"": Fraction(1)}
+DAY = 86_400
+YEAR = 365.25 * DAY  # the mean year, for growth and trends
 _TIMES = _spelled(
     ("ns nsec nanosecond nanoseconds", Fraction(1, 10**9)),
     ("us µs μs usec microsecond microseconds", Fraction(1, 10**6)),
@@ -74,7 +76,7 @@ _TIMES = _spelled(
     ("s sec secs second seconds", 1),
     ("min mins minute minutes", 60),
     ("h hr hrs hour hours", 3600),
-    ("d day days", 86400),
+    ("d day days", DAY),
 )
 _PERCENT = _spelled(("% percent", Fraction(1, 100)))
 _PLAIN_UNITS = {

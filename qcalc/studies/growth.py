@@ -22,20 +22,18 @@ from qcalc.studies.boundary import Boundary
 from qcalc.studies.solve import Solver, TargetAlwaysMetError
 from qcalc.studies.targets import Target
 from qcalc.studies.variables import TARGET, Values, Variable, find_variable, has_model, overridden
-from qcalc.units import NUMBER, SHARE, TIME
+from qcalc.units import DAY, NUMBER, SHARE, TIME, YEAR
 
-_DAY = 86_400.0
-_YEAR = 365.25 * _DAY
 _PERIODS = {
     "hour": 3600.0,
-    "day": _DAY,
-    "week": 7 * _DAY,
-    "month": _YEAR / 12,
-    "quarter": _YEAR / 4,
-    "year": _YEAR,
+    "day": DAY,
+    "week": 7 * DAY,
+    "month": YEAR / 12,
+    "quarter": YEAR / 4,
+    "year": YEAR,
 }
 _SHORT = {"h": "hour", "d": "day", "wk": "week", "mo": "month", "y": "year", "yr": "year"}
-_FORM = re.compile(r"\s*([^=]+?)\s*=\s*([-+]?[\d.]+\s*%?)\s*(?:/|per\b|a\b)\s*([a-z]+?)s?\s*", re.I)
+_FORM = re.compile(r"\s*([^=]+?)\s*=\s*(.+?)\s*(?:/|\bper\b|\ba\b)\s*([a-z]+?)s?\s*", re.I)
 _RATE = Value(SHARE, gt=-1, le=1000)
 
 
@@ -212,7 +210,7 @@ def read_growth(command: Command[Any], values: Mapping[str, Any], text: str) -> 
         variable, rate = find_variable(command, values, match[1]), _RATE.read_one(match[2])
         if period not in _PERIODS:
             raise InputError(f"the period {quote(match[3])} is not {listing(_PERIODS, 'or')}")
-        if not rate or (abs(rate) >= 1 and "%" not in match[2]):
+        if not rate or (abs(rate) >= 1 and not units.unit_of(match[2])):
             raise InputError("give the rate as a percentage other than 0, such as 3%")
         if not variable.value.kind.numeric:
             raise InputError(f"{variable.in_message} is not a number")

@@ -14,6 +14,8 @@ QUEUE = "mm1 --service-time 1ms --target 'response_time<=5ms'"
         ("3%/month", 0.03, 365.25 * 86400 / 12),
         ("40% a year", 0.4, 365.25 * 86400),
         ("0.01/week", 0.01, 7 * 86400),
+        ("1e-7%/day", 1e-9, 86400),
+        ("3 percent per week", 0.03, 7 * 86400),
         ("150%/quarter", 1.5, 365.25 * 86400 / 4),
     ],
 )

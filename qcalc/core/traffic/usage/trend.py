@@ -21,9 +21,10 @@ from qcalc.core.traffic.usage.history import (
     to_rank,
     usual_step,
 )
+from qcalc.units import YEAR
 
 WEEK = 7 * DAY
-WEEKS_IN_A_YEAR = 365.25 / 7
+WEEKS_IN_A_YEAR = YEAR / WEEK
 FEWEST_WEEKS = 6
 HORIZON_WEEKS = 522
 
