@@ -12,6 +12,7 @@ class Role(Enum):
     NAMES = auto()  # names the parts of a model, so a column called name does not feed it
     # Reports have a column of this name that must not change the answer, so only --map feeds it.
     MAPPED_ONLY = auto()
+    MAY_LABEL = auto()  # a column of this name may only label its row, so it gets a hint at --map
 
     SIMULATE = auto()  # turns the command's simulator on
     SEED = auto()
@@ -31,4 +32,4 @@ class Role(Enum):
 
 
 # Several options of a command may have one of these roles.
-SHARED_ROLES = frozenset({Role.RUN_LENGTH, Role.READING, Role.MAPPED_ONLY})
+SHARED_ROLES = frozenset({Role.RUN_LENGTH, Role.READING, Role.MAPPED_ONLY, Role.MAY_LABEL})

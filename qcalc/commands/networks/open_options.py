@@ -20,6 +20,7 @@ from qcalc.core.networks.description import Network, Station
 from qcalc.core.queues.mmc import SERVER_LIMIT
 from qcalc.declare.options import Option
 from qcalc.declare.packets import PacketMix
+from qcalc.declare.roles import Role
 from qcalc.errors import InputError
 from qcalc.spelling import arg
 from qcalc.units import BIT_RATE, FLAG, RATE, TIME
@@ -51,6 +52,7 @@ class OpenOptions(ModelOptions):
             "Put the stations in a row, in place of --routing.",
             group="Network",
             label="In a row",
+            role=Role.MAY_LABEL,
         ),
     ] = False
     servers: Annotated[Values | None, servers_option("Service", SERVER_LIMIT.most)] = None

@@ -14,11 +14,18 @@ ALTERNATIVES = (
     {"capacity", "buffer"},
     {"visits", "routing"},
 )
+# Measured figures of the service, and the options that leave them nothing to say.
+_SHAPE = {"scv", "link_rate", "packet_size", "samples"}
+GIVES_WAY_TO = {
+    "service_sd": _SHAPE,
+    **dict.fromkeys(("service_p50", "service_p99"), _SHAPE | {"service_time", "service_rate"}),
+}
 
 
 def is_alternative(name: str, known: Collection[str]) -> bool:
     """Whether one of the `known` options gives what the option `name` would."""
-    return any(name in group and not group.isdisjoint(known) for group in ALTERNATIVES)
+    groups = [GIVES_WAY_TO.get(name, set()), *(each for each in ALTERNATIVES if name in each)]
+    return any(not group.isdisjoint(known) for group in groups)
 
 
 def is_determined(model: type[Inputs], name: str, known: Collection[str]) -> bool:

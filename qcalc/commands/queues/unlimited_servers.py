@@ -9,6 +9,7 @@ from qcalc.core.laws import Discrete
 from qcalc.declare.command import Explanation
 from qcalc.declare.keys import VOCABULARY, Key, Percentiles
 from qcalc.declare.options import Option
+from qcalc.declare.roles import Role
 from qcalc.errors import InputError
 from qcalc.limits import Limit
 from qcalc.spelling import arg
@@ -37,6 +38,7 @@ class UnlimitedOptions(ArrivalLawOptions, LawOptions, WaitOptions):
             "Give the number present this long after an empty start.",
             label="Time from start",
             default="the steady state",
+            role=Role.MAY_LABEL,
         ),
     ] = None
     arrival_profile: Annotated[
@@ -49,7 +51,8 @@ class UnlimitedOptions(ArrivalLawOptions, LawOptions, WaitOptions):
         ),
     ] = None
     interval: Annotated[
-        float | None, _over_time(TIME, "How long each of those rates holds.", gt=0)
+        float | None,
+        _over_time(TIME, "How long each of those rates holds.", gt=0, role=Role.MAY_LABEL),
     ] = None
 
     def refuse_time(self) -> None:

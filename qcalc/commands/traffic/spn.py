@@ -51,6 +51,7 @@ class SpnInputs(ParameterOptions):
             group="Transient",
             short="-t",
             default="the long run",
+            role=Role.MAY_LABEL,
         ),
     ] = None
 

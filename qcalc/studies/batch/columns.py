@@ -6,7 +6,12 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from qcalc import units
-from qcalc.commands.options.alternatives import can_do_without, is_alternative, is_determined
+from qcalc.commands.options.alternatives import (
+    GIVES_WAY_TO,
+    can_do_without,
+    is_alternative,
+    is_determined,
+)
 from qcalc.declare.command import Command
 from qcalc.declare.keys import percentile_of
 from qcalc.declare.roles import Role
@@ -169,7 +174,8 @@ def choose_columns(
         chosen[variable.key] = match
         if _stays_out(table, command, match, given, fed, timed):
             continue
-        if rank >= _OTHER_WORD and can_do_without(command.inputs, variable.option, named):
+        remark = rank >= _OTHER_WORD and can_do_without(command.inputs, variable.option, named)
+        if remark or variable.role is Role.MAY_LABEL:
             _warn_passed(table.title(column), variable.option)
         else:
             fed[column] = variable
@@ -177,7 +183,8 @@ def choose_columns(
 
 
 def _lateness(variable: Variable) -> int:
-    return 2 if variable.value.target else variable.role is Role.SERVERS
+    late = variable.role is Role.SERVERS or variable.option in GIVES_WAY_TO
+    return 2 if variable.value.target else late
 
 
 def _stays_out(
@@ -230,9 +237,10 @@ def passed_keys(
     inputs = command.inputs.record_keys().items()
     later = {name: key.needs for name, key in command.schema.declared.items() if key.since > 1}
     exact = {name for name, needs in later.items() if needs in ("", *used)} - {"notes", "read"}
+    labels = {*_never_fed(command), *command.inputs.with_role(Role.MAY_LABEL)} - used
     reserved = {
         *(command.schema.declared.keys() - {"read"} - later.keys()),
-        *(key for name, key in inputs if name not in _never_fed(command) or name in used),
+        *(key for name, key in inputs if name not in labels),
         *("error", "solution"),
     }
     keys: dict[int, str] = {}

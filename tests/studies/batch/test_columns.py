@@ -127,3 +127,27 @@ def test_a_column_keeps_the_key_that_it_had_in_the_first_release(cli, answer, li
     table = f"{title},traffic\nsome text,10\n"
     assert answer(f"{line} --batch -", table)[0][key] == "some text"
     assert "some text" in cli(f"{line} --batch -", table).out
+
+
+@pytest.mark.parametrize(
+    ("line", "title"),
+    [("ggc -s 1 --servers 2", "at"), ("ggc -s 1", "interval"), ("jackson -s 1", "chain")],
+)
+def test_a_label_does_not_feed_an_option_that_came_after_the_first_release(answer, line, title):
+    (row,) = answer(f"{line} --batch -", f"{title},arrival_rate\nnoon,0.5\n")
+    assert row[title] == "noon" and f"--map {title}={title}" in row["warnings"][0]
+    assert row["response_time"] == answer(f"{line} -a 0.5")["response_time"]
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        ("service_p99,service_time\n9,1\n", "-s 1"),
+        ("service_sd,service_time,scv\n5,1,2\n", "-s 1 --scv 2"),
+        ("service_sd,service_time\n2,1\n", "-s 1 --scv 4"),
+        ("service_p50,service_p99\n2,9\n", "--service-p50 2 --service-p99 9"),
+    ],
+)
+def test_measured_service_times_feed_only_where_nothing_else_gives_the_law(answer, table, flags):
+    (row,) = answer("mg1 --load 0.5 --batch -", table)
+    assert row["wait_time"] == pytest.approx(answer(f"mg1 --load 0.5 {flags}")["wait_time"])
