@@ -40,7 +40,9 @@ def classify(rates: Rates) -> Classes:
     else:
         from scipy.sparse.csgraph import connected_components
 
-        component = connected_components(rates, connection="strong")[1]
+        count, component = connected_components(rates, connection="strong")
+        if count == 1:
+            return Classes(np.zeros(len(component), int), 1)
     sources, targets, _ = arcs(rates)
     has_exit = np.zeros(len(component), dtype=bool)
     has_exit[component[sources[component[sources] != component[targets]]]] = True

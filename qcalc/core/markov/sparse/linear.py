@@ -15,7 +15,7 @@ from scipy.sparse import linalg
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from qcalc.compiled import is_compiled
-from qcalc.core.markov.sparse.sweep import sweep
+from qcalc.core.markov.sparse.sweep import sweep, sweep_pair
 from qcalc.core.numerics.arrays import Floats
 from qcalc.core.numerics.rates import Rates
 from qcalc.errors import InputError
@@ -87,6 +87,14 @@ class Sweeps:
 
     def backward(self, x: Floats, given: Floats) -> None:
         self._sweep(x, given, backward=True)
+
+    def forward_pair(self, x: Floats) -> None:
+        """`forward`, with nothing given, on both columns of the contiguous `x`."""
+        if self._by_scipy:
+            self._sweep(x, np.zeros(1), backward=False)
+        else:
+            first_arc, sources, weights = self._arrays
+            sweep_pair(first_arc, sources, weights, x.reshape(-1).data)
 
     def _sweep(self, x: Floats, given: Floats, backward: bool) -> None:
         if self._by_scipy:

@@ -1,4 +1,4 @@
-"""The inner loop of the Gauss-Seidel method. It is compiled where possible."""
+"""The inner loops of the Gauss-Seidel method. They are compiled where possible."""
 
 from qcalc.compiled import cython
 from qcalc.compiled.c import Doubles, Int32s
@@ -27,3 +27,23 @@ def sweep(
         for arc in range(first_arc[state], first_arc[state + 1]):
             total += weights[arc] * x[sources[arc]]
         x[state] = total
+
+
+def sweep_pair(first_arc: Int32s, sources: Int32s, weights: Doubles, x: Doubles) -> None:
+    """A forward sweep, with nothing given, of two vectors whose entries alternate in `x`.
+
+    It takes no longer than one, since the time goes into the unforeseeable ends of the rows.
+    """
+    size: cython.Py_ssize_t = len(first_arc) - 1
+    if len(x) != 2 * size:
+        raise ValueError("the vectors do not fit the matrix")
+    state: cython.Py_ssize_t
+    arc: cython.Py_ssize_t
+    for state in range(size):
+        one: float = 0.0
+        other: float = 0.0
+        for arc in range(first_arc[state], first_arc[state + 1]):
+            source: cython.Py_ssize_t = sources[arc]
+            one += weights[arc] * x[2 * source]
+            other += weights[arc] * x[2 * source + 1]
+        x[2 * state], x[2 * state + 1] = one, other

@@ -59,6 +59,10 @@ def test_sweeps_are_triangular_solves(monkeypatch, most_interpreted):
         expected = np.linalg.solve(np.eye(30) - part, given + (weights - part) @ x)
         sweep(x, given)
         np.testing.assert_allclose(x, expected, rtol=1e-14)
+    pair, lower = rng.random((30, 2)), np.tril(weights)
+    expected = np.linalg.solve(np.eye(30) - lower, (weights - lower) @ pair)
+    sweeps.forward_pair(pair)
+    np.testing.assert_allclose(pair, expected, rtol=1e-14)
 
 
 def test_failure_and_repair_keeps_its_rarest_states():
