@@ -20,7 +20,7 @@ PARTS: dict[str, Callable[[Path], Iterator[Comparison]]] = {
     "tables": tables.beside_baseline,
     "erlang-b": peers.erlang_b,
     "mva": peers.mva,
-    "lattice": lattice.beside_baseline,
+    "lattice": lattice.comparisons,
     "simulation": peers.simulation,
     "feedback": events.beside_peers,
     "events": events.beside_baseline,

@@ -7,5 +7,8 @@ import stormpy
 program = stormpy.parse_prism_program(sys.argv[1])
 properties = stormpy.parse_properties("R=? [ LRA ]", program)
 model = stormpy.build_model(program, properties)
-result = stormpy.model_checking(model, properties[0], only_initial_states=True)
+# Without an environment, stormpy takes a solver that guarantees its digits, and is far slower.
+result = stormpy.model_checking(
+    model, properties[0], only_initial_states=True, environment=stormpy.Environment()
+)
 print(model.nr_states, str(result[model.initial_states[0]]).split()[0])
