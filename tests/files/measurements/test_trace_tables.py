@@ -167,3 +167,13 @@ def test_flows_are_not_packets(cli):
 def test_a_date_order_is_named_where_the_year_comes_first(cli):
     done = cli("trace - --date-order mdy", "time\n2026-03-04 10:00:00.1\n2026-03-04 10:00:01.3\n")
     assert done.code == 0 and "--date-order mdy has no effect" in done.err
+
+
+def test_a_12_hour_clock_without_am_or_pm_is_warned_of(cli):
+    def table(*clock):
+        return "time,bytes\n" + "".join(f"2024-01-01 {each},100\n" for each in clock)
+
+    done = cli("trace - -g duration", table("12:59:58", "12:59:59", "1:00:00", "1:00:01"))
+    assert "12-hour clock" in done.err
+    done = cli("trace - -g duration", table("12:59:58", "12:59:59", "13:00:00", "13:00:01"))
+    assert (done.out, done.err) == ("3\n", "")

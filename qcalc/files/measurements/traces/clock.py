@@ -10,6 +10,7 @@ from qcalc.errors import InputError, warn
 from qcalc.files.source import ReadOptions
 from qcalc.files.tables.column_values import by_value
 from qcalc.files.tables.timestamps import SECOND, Flags, Timestamps
+from qcalc.files.tables.twelve_hours import twelve_hour_sign
 from qcalc.files.tables.zones import Zone, time_text
 from qcalc.spelling import arg
 
@@ -101,6 +102,12 @@ class TraceClock:
         if (zone or self._reading.date_order or not one_day) and self._month_first():
             for start, swap in self._swaps:
                 times[start : start + len(swap)] += swap * DAY
+        # Only rows that are out of order, over most of half a day, can show such a clock.
+        may_be_twelve = (
+            not self.zoned and np.ptp(times) > 10 * HOUR and (times[1:] < times[:-1]).any()
+        )
+        if may_be_twelve and (sign := twelve_hour_sign(times // MILLISECOND)):
+            warn(f"{self._name}: the times {sign}, but were read as written; write 13:00 for 1 pm")
         if zone:
             return _universal(times, Zone(zone, "file_timezone"))
         if not self.zoned and (change := _change_of_clocks(times)) is not None:
