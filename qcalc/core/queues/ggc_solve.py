@@ -42,7 +42,8 @@ def exact(
         waits = ggc_exponential.solve(load, servers, gaps)
         return Solution(figures_of(waits, report), "GI/M/c, by Takács's formula")
     if gaps.exponential and servers == 1:
-        return Solution(_mg1(load, law, report), "Pollaczek-Khinchine, inverted numerically")
+        inverted = ", inverted numerically" if law.scv or report.within is not None else ""
+        return Solution(_mg1(load, law, report), f"Pollaczek-Khinchine{inverted}")
     if gaps.exponential and not law.scv and servers <= 1_000_000:
         return Solution(_mdc(load, servers, report), "M/D/c, by Crommelin's recursion")
     size = matrix_size(servers, gaps, law)
