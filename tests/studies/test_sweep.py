@@ -113,3 +113,8 @@ def test_bare_targets_leave_the_unit_of_time_open(cli):
 
 def test_a_list_with_one_place_swept_is_still_echoed(cli):
     assert "5,3..5" in cli("jackson --arrival-rate 1 --service-rate 5,3..5").out
+
+
+def test_a_geometric_range_whose_ratio_overflows_is_refused(cli):
+    done = cli("mm1 -s 1 -a 1e-200..1e200..x10")
+    assert done.code == 2 and "1e300 times apart" in done.err
