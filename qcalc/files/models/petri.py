@@ -1,19 +1,19 @@
 """The model file of a stochastic Petri net."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping
-from contextlib import suppress
-from typing import Annotated, Any, NamedTuple
+from collections import Counter
+from collections.abc import Callable
+from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
 from qcalc.core.markov.petri.net import TOKEN_LIMIT, Net, Reward, Tokens, Transition
-from qcalc.declare.values import MAGNITUDE, Value
-from qcalc.errors import InputError, quote
+from qcalc.declare.values import Value
+from qcalc.errors import quote
 from qcalc.files.models.document import Where
 from qcalc.files.models.expression import Expression
 from qcalc.files.models.parameters import Formula, ParameterFile, Parameters
+from qcalc.files.models.petri_rules import ByEnablingDegree, OfTokens, VaryingArcs, Weights, varying
 from qcalc.files.models.schema import Fault, Name, Part, index_names, look_up
 from qcalc.limits import Limit
 from qcalc.units import COUNT, FLAG, NUMBER, RATE, TIME
@@ -118,51 +118,6 @@ def build_net(file: PetriFile) -> Net:
     return Net([*builder.places], builder.tokens, transitions, rewards)
 
 
-class _OfTokens(NamedTuple):
-    """A formula that names places. `places` has their indices, and `what` names it in errors."""
-
-    formula: Expression
-    places: Mapping[str, int]
-    parameters: Mapping[str, float]
-    what: str
-
-    def value(self, tokens: Tokens) -> float:
-        held = {name: tokens[place] for name, place in self.places.items()}
-        return self.formula.value({**self.parameters, **held})
-
-    def count(self, tokens: Tokens) -> int:
-        """The value as the weight of an arc."""
-        value = round(self.value(tokens), 9)
-        if not (0 <= value <= _MOST and value == int(value)):
-            raise self.error(tokens, f"; it must be a whole number from 0 to {_MOST:,.0f}")
-        return int(value)
-
-    def reward(self, tokens: Tokens) -> float:
-        if abs(value := self.value(tokens)) > MAGNITUDE.most:
-            raise self.error(tokens, f", past the limit of {MAGNITUDE.most:g}")
-        return value
-
-    def is_never_zero(self, least: Tokens) -> bool:
-        """Whether it is sure to be above 0 wherever the places hold at least these tokens."""
-        with suppress(InputError):
-            return self.formula.stays_positive and self.value(defaultdict(int, least)) > 0
-        return False
-
-    def error(self, tokens: Tokens, rule: str = "") -> InputError:
-        marking = ", ".join(f"{name} = {tokens[p]}" for name, p in sorted(self.places.items()))
-        return InputError(
-            f"{self.what}, {quote(self.formula)}, is {self.value(tokens):.10g} at {marking}{rule}"
-        )
-
-
-Weights = Mapping[int, int | _OfTokens]
-
-
-def _weighed(arcs: Weights, tokens: Tokens) -> dict[int, int]:
-    """The weight of each arc in a marking."""
-    return {place: n if isinstance(n, int) else n.count(tokens) for place, n in arcs.items()}
-
-
 def _constant(arcs: Weights) -> dict[int, int]:
     return {place: n for place, n in arcs.items() if isinstance(n, int)}
 
@@ -219,7 +174,7 @@ class _NetBuilder:
         return Reward(name, lambda tokens: value, (), impulses)
 
     def _arcs(self, part: TransitionPart, key: str, where: Where) -> Weights:
-        arcs: dict[int, int | _OfTokens] = {}
+        arcs: dict[int, int | OfTokens] = {}
         for name, given in getattr(part, key).items():
             at = (*where, key, name)
             place = look_up(name, self.places, "place", *at)
@@ -229,7 +184,7 @@ class _NetBuilder:
 
     def _of_tokens(
         self, given: Number, where: Where, what: str, shadowed: bool = False
-    ) -> _OfTokens | None:
+    ) -> OfTokens | None:
         """A formula as a function of the marking, or None if it names no place.
 
         A name of both a place and a parameter is an error, or if `shadowed` is the parameter.
@@ -241,44 +196,29 @@ class _NetBuilder:
         if not shadowed and (both := sorted(given.names & self.places.keys() & values.keys())):
             raise Fault(f"{both[0]} is both a place and a parameter; rename one", *where)
         read = {name: self.places[name] for name in sorted(given.names - values.keys())}
-        return _OfTokens(given, read, values, what) if read else None
+        return OfTokens(given, read, values, what) if read else None
 
     def _with_varying_arcs(
         self, transition: Transition, inputs: Weights, outputs: Weights, inhibitors: Weights
     ) -> Transition:
         """Add the arcs whose weights depend on the marking to a transition that has the others."""
-        needs, gives, limits = (
-            {place: n for place, n in side.items() if isinstance(n, _OfTokens)}
-            for side in (inputs, outputs, inhibitors)
-        )
+        needs, gives, limits = map(varying, (inputs, outputs, inhibitors))
         formulas = [*needs.values(), *gives.values(), *limits.values()]
         if not formulas or transition.rate == 0:
             return transition
-        capped = [p for p in outputs if p in self.capacities and (p in needs or p in gives)]
+        capped = {
+            p: self.capacities[p]
+            for p in outputs
+            if p in self.capacities and (p in needs or p in gives)
+        }
         named = [place for formula in formulas for place in formula.places.values()]
-        varying, rate = {*needs, *limits, *capped, *named}, transition.rate
-
-        def weights(tokens: Tokens) -> tuple[Tokens, Tokens]:
-            return _weighed(inputs, tokens), _weighed(outputs, tokens)
-
-        def overfills(tokens: Tokens) -> bool:
-            taken, given = weights(tokens)
-            return any(tokens[p] - taken.get(p, 0) + given[p] > self.capacities[p] for p in capped)
-
-        def rate_if_enabled(tokens: Tokens) -> float:
-            if (
-                any(tokens[place] >= n.count(tokens) for place, n in limits.items())
-                or any(tokens[place] < n.count(tokens) for place, n in needs.items())
-                or (capped and overfills(tokens))
-            ):
-                return 0.0
-            return rate(tokens) if callable(rate) else rate
-
+        read = {*needs, *limits, *capped, *named}
+        arcs = VaryingArcs(inputs, outputs, inhibitors, capped, transition.rate)
         return transition._replace(
-            rate=rate_if_enabled,
-            reads=(*{*transition.reads, *varying},),
-            guards=(*{*transition.guards, *varying},),
-            weights=weights if needs or gives else None,
+            rate=arcs.rate,
+            reads=(*{*transition.reads, *read},),
+            guards=(*{*transition.guards, *read},),
+            weights=arcs.weights if needs or gives else None,
         )
 
     def _rate(
@@ -303,18 +243,12 @@ class _NetBuilder:
             )
         if any(rate == 0 for rate, _ in rates):
             guards.update(inputs)
-
-        def by_enabling_degree(tokens: Tokens) -> float:
-            weights = _weighed(inputs, tokens).items()
-            degree = min((tokens[place] // n for place, n in weights if n), default=1)
-            rate = rates[min(degree, len(rates)) - 1][0]
-            return float(min(degree, servers) * (rate(tokens) if callable(rate) else rate))
-
-        return by_enabling_degree, (*{*reads, *inputs},), tuple(guards)
+        by_degree = ByEnablingDegree(inputs, [rate for rate, _ in rates], servers)
+        return by_degree.rate, (*{*reads, *inputs},), tuple(guards)
 
     def _firing_rate(
         self, given: Number, key: str, where: Where, name: str
-    ) -> tuple[Rate, _OfTokens | None]:
+    ) -> tuple[Rate, OfTokens | None]:
         """One formula as a rate or weight, and the formula again if it names places.
 
         It is a number, or a function of the marking if the formula names places.
@@ -323,16 +257,7 @@ class _NetBuilder:
         if formula is None:
             value = self.parameters.number(given, _FIRING_KEYS[key], where)
             return 1 / value if key == "time" else value, None
-
-        def by_tokens(tokens: Tokens) -> float:
-            value = formula.value(tokens)
-            if not (
-                1 / MAGNITUDE.most <= value <= MAGNITUDE.most or (value == 0 and key != "time")
-            ):
-                raise formula.error(tokens)
-            return 1 / value if key == "time" else value
-
-        return by_tokens, formula
+        return formula.rate_of_time if key == "time" else formula.rate, formula
 
 
 def _firing_key(part: TransitionPart, where: Where) -> str:

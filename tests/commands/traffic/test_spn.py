@@ -293,3 +293,28 @@ def test_a_count_is_solved_in_whole_numbers(answer):
 def test_refusals(keys, message):
     with pytest.raises(qcalc.InputError, match=message):
         qcalc.spn(net({"a": 1}, ("t", {"a": 1}, {"a": 1}, keys)))
+
+
+@pytest.mark.parametrize("room", [5, 68])  # the larger has too many contents to keep
+def test_a_guard_and_weights_by_formula_make_the_graph_of_plain_arcs(room):
+    """Three queues share a room. A service takes two customers if there are two."""
+    by_formula, plain = [], []
+    for q in "abc":
+        by_formula += [
+            (f"in_{q}", {}, {q: 1}, {"rate": f"2 * (a + b + c < {room})"}),
+            (f"out_{q}", {q: f"max(1, min({q}, 2)) + 0 * (a + b + c)"}, {}, {"rate": 3}),
+        ]
+        plain += [
+            (f"in_{q}", {"free": 1}, {q: 1}, {"rate": 2}),
+            (f"one_{q}", {q: 1}, {"free": 1}, {"rate": 3, "inhibitors": {q: 2}}),
+            (f"two_{q}", {q: 2}, {"free": 2}, {"rate": 3}),
+        ]
+    empty = dict.fromkeys("abc", 0)
+    found, expected = (
+        ReachabilityGraph(build_net(PetriFile.model_validate(each)))
+        for each in (net(empty, *by_formula), net(empty | {"free": room}, *plain))
+    )
+    assert len(found.markings) == math.comb(room + 3, 3)
+    assert np.array_equal(found.markings, expected.markings[:, :3])
+    assert np.array_equal(found.targets, expected.targets)
+    assert np.array_equal(*(np.asarray(g.firing_rates)[g.firings] for g in (found, expected)))

@@ -5,6 +5,8 @@ from hypothesis import strategies as st
 from qcalc.errors import InputError
 from qcalc.files.models.expression import Expression
 
+pytestmark = pytest.mark.compiled
+
 
 @pytest.mark.parametrize(
     ("text", "value"),

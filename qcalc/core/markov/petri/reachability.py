@@ -6,10 +6,8 @@ the graph doubles, so the test costs little and an unbounded net is found while 
 """
 
 import time
-from array import array
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,7 @@ from numpy.typing import NDArray
 
 from qcalc.compiled import suggest_compiling
 from qcalc.core.markov.petri.count import count_markings
-from qcalc.core.markov.petri.net import TOKEN_LIMIT, Net, Tokens, Transition
+from qcalc.core.markov.petri.net import TOKEN_LIMIT, Net, Transition
 from qcalc.core.markov.petri.search import PackedTransition, Search, WordArcs
 from qcalc.core.markov.petri.size import has_more_markings
 from qcalc.core.markov.steady_state import ARC_LIMIT, STATE_LIMIT
@@ -36,8 +34,8 @@ _PATH_LENGTH = 200  # firings searched for a sequence that can repeat for ever
 _SECONDS_BEFORE_SAMPLING = 1.0
 # The entries of one step of the search, after which come the checks, the bar and Ctrl-C.
 _STEP_ENTRIES = 1_000_000
-# Rates are worked out in Python, this many in about a quarter of a second.
-_MANY_RATES = 50_000
+# Working out this many rates takes about a quarter of a second.
+_MANY_RATES = 500_000
 
 
 class ReachabilityGraph:
@@ -118,62 +116,27 @@ class ReachabilityGraph:
                     next_check = 2 * size
                     self._check_bounded(size - 1)
                 self._check_size()
+                if search.rates_worked_out > _MANY_RATES and not self._size_is_checked:
+                    self._check_size_without_rates()
                 update(size, None)
                 suggest_compiling(Search.__module__, self._started)
         return True
 
     def _new_search(self, field: np.dtype[Any]) -> Search:
         net = self.net
-        self.firing_transitions, self.firing_rates = array("i"), array("d")
-        top, per_word = np.iinfo(field).max // 2 + 1, 8 // field.itemsize
-        # For each place, its word and the value of one token there.
-        units = np.eye(per_word, dtype=field).view(np.uint64).ravel().tolist()
-        fields = [(p // per_word, units[p % per_word]) for p in range(len(net.places))]
-        reads = [[(p, *fields[p]) for p in each.reads] for each in net.transitions]
-
-        def add_firing(number: int, rate: float) -> int:
-            if not rate:
-                return -1
-            self.firing_transitions.append(number)
-            self.firing_rates.append(rate)
-            return len(self.firing_rates) - 1
-
-        def read_by(number: int, marking: int) -> dict[int, int]:
-            return {p: search.word(marking, word) // unit % top for p, word, unit in reads[number]}
-
-        def by_word(counts: Tokens) -> dict[int, int]:
-            words: dict[int, int] = defaultdict(int)
-            for place, count in counts.items():
-                word, unit = fields[place]
-                # More than a field can hold is cut to the least that overflows it.
-                words[word] += min(count, top) * unit
-            return words
-
-        def firing_in(number: int, marking: int) -> int:
-            rate = net.transitions[number].rate
-            assert callable(rate)
-            return add_firing(number, rate(read_by(number, marking)))
-
-        def weigh(number: int, marking: int) -> list[dict[int, int]]:
-            weights = net.transitions[number].weights
-            assert weights
-            return [*map(by_word, weights(read_by(number, marking)))]
-
         levels = sorted({0, *(each.priority for each in net.transitions)})
         transitions = [
             PackedTransition(
-                number,
-                levels.index(each.priority),
-                _word_arcs(each, len(net.places), field),
-                -1 if callable(each.rate) else add_firing(number, each.rate),
-                partial(weigh, number) if each.weights else None,
+                number, levels.index(each.priority), _word_arcs(each, len(net.places), field), each
             )
             for number, each in sorted(enumerate(net.transitions), key=lambda t: -t[1].priority)
             if each.rate
         ]
         start = _packed(dict(enumerate(net.tokens)), len(net.places), field)
-        guard = np.full(8, top, field).view(np.uint64).item(0)
-        search = Search(start.data, guard, transitions, firing_in)
+        guard = np.full(8, np.iinfo(field).max // 2 + 1, field).view(np.uint64).item(0)
+        units = np.eye(8 // field.itemsize, dtype=field).view(np.uint64).ravel()
+        search = Search(start.data, guard, units.data, transitions)
+        self.firing_transitions, self.firing_rates = search.firing_transitions, search.firing_rates
         return search
 
     def _check_size(self) -> None:
@@ -186,8 +149,6 @@ class ReachabilityGraph:
                 f"the net has more markings than the limit of {self._most_markings:,.0f}; {way_out}"
             )
         ARC_LIMIT.check(len(self.targets), way_out)
-        if len(self.firing_rates) > _MANY_RATES and not self._size_is_checked:
-            self._check_size_without_rates()
 
     def _check_size_without_rates(self) -> None:
         """Search with constants for the rates that are never 0. It is quicker, and as large."""

@@ -5,20 +5,24 @@ clear. One subtraction then tests all of a transition's arcs in a word: a field 
 borrows its guard. A field that overflows sets its guard, and never carries into the next.
 
 An arc of the graph names a *firing*: a transition with the rate that it has in some markings.
-Whatever depends on the marking is asked of Python once for each content of the places that it
-reads, and kept with the firing: the rate, and the weights of arcs.
+Whatever depends on the marking is worked out once for each content of the places that it
+reads, and kept with the firing: the rate, and the weights of arcs. If there are very many contents,
+it is worked out in each marking instead.
 """
 
-from collections.abc import Callable
+from array import array
 from typing import Any
 
 import numpy as np
 
 from qcalc.compiled import cython
 from qcalc.compiled.c import Int32s, UInt64s
+from qcalc.core.markov.petri.net import Transition
 
 _ALL_BITS = cython.declare(cython.ulonglong, 0xFFFFFFFFFFFFFFFF)
 _HASH_FACTOR = cython.declare(cython.ulonglong, 0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio
+# A larger table of contents is mostly out of the cache, and seldom holds the one that is sought.
+_MOST_CONTENTS = cython.declare(cython.Py_ssize_t, 50_000)
 
 
 def _doubled(values: Any) -> Any:
@@ -133,41 +137,40 @@ class WordArcs:
 @cython.final
 @cython.cclass
 class PackedTransition:
-    """A transition for one `Search`. `firing` is its number if nothing in it varies, else −1.
-
-    If the weights of its arcs vary, `weigh(marking)` gives the tokens that it takes and those that
-    it gives in the marking of that index, each by the word. It takes no more than there are,
-    and gives a place at most the value of its guard.
-    """
+    """A transition for one `Search`, with its `number` in the net and the rank of its priority."""
 
     number: cython.Py_ssize_t
     priority: cython.Py_ssize_t
     arcs: list[WordArcs]
+    rate: Any
+    weights: Any
+    reads: list[Any]
+    varies: cython.bint
+    # Its latest firing, or −1, and the rate of that.
     firing: cython.Py_ssize_t
-    weigh: Any
+    firing_rate: float
     # The contents of the places that it reads; for each, the firing, and the words taken and given.
     contents: _RowTable
     firings: Int32s
     moved: UInt64s
 
-    def __init__(
-        self, number: int, priority: int, arcs: list[WordArcs], firing: int, weigh: Any
-    ) -> None:
-        self.number, self.priority, self.arcs, self.firing = number, priority, arcs, firing
+    def __init__(self, number: int, priority: int, arcs: list[WordArcs], plain: Transition) -> None:
+        self.number, self.priority, self.arcs = number, priority, arcs
+        self.rate, self.weights, self.reads = plain.rate, plain.weights, [*plain.reads]
+        self.varies, self.firing, self.firing_rate = callable(plain.rate), -1, 0.0
         self.contents = _RowTable(len(arcs))
         self.firings = np.zeros(8, np.int32).data
-        self.weigh, self.moved = weigh, np.zeros(2 * len(arcs), np.uint64).data
+        self.moved = np.zeros(2 * len(arcs), np.uint64).data
 
     @cython.cfunc
-    def keep_weights(self, content: cython.Py_ssize_t, marking: cython.Py_ssize_t) -> cython.void:
-        """Note the weights in a marking, which is the first to have this content."""
+    def keep_weights(self, content: cython.Py_ssize_t) -> cython.void:
+        """Note for a new content the tokens that the next firing moves."""
         at: cython.Py_ssize_t = 2 * len(self.arcs) * content
         while at + 2 * len(self.arcs) > len(self.moved):
             self.moved = _doubled(self.moved)
-        taken, given = self.weigh(marking)
         arcs: WordArcs
         for arcs in self.arcs:
-            self.moved[at], self.moved[at + 1] = taken[arcs.word], given[arcs.word]
+            self.moved[at], self.moved[at + 1] = arcs.taken, arcs.given
             at += 2
 
     @cython.cfunc
@@ -186,15 +189,19 @@ class Search:
     """A breadth-first search from the packed marking `start`, made in steps by `advance`.
 
     `transitions` come by falling priority, and name only words of `start`. `guard` has the guards
-    of a word. `new_firing(transition, marking)` numbers the firing of a transition whose rate
-    varies, in the marking of that index; it returns −1 if the rate there is 0.
+    of a word, and `units` the value of one token in each of its fields. `firing_transitions` and
+    `firing_rates` describe the firings that the arcs name.
     """
 
     expanded = cython.declare(cython.Py_ssize_t, visibility="readonly")
     overflowed = cython.declare(cython.bint, visibility="readonly")
+    rates_worked_out = cython.declare(cython.Py_ssize_t, visibility="readonly")
+    firing_transitions = cython.declare(object, visibility="readonly")
+    firing_rates = cython.declare(object, visibility="readonly")
     _guard: cython.ulonglong
+    _units: UInt64s
+    _top: cython.ulonglong  # the value of a field's guard, which is one more than it can hold
     _transitions: list[PackedTransition]
-    _new_firing: Callable[[int, int], int]
     _markings: _RowTable
     _first_arc: Int32s
     _targets: Int32s
@@ -202,14 +209,16 @@ class Search:
     _reached_by: Int32s
 
     def __init__(
-        self,
-        start: UInt64s,
-        guard: int,
-        transitions: list[PackedTransition],
-        new_firing: Callable[[int, int], int],
+        self, start: UInt64s, guard: int, units: UInt64s, transitions: list[PackedTransition]
     ) -> None:
-        self.expanded, self.overflowed = 0, False
-        self._guard, self._transitions, self._new_firing = guard, transitions, new_firing
+        self.expanded, self.overflowed, self.rates_worked_out = 0, False, 0
+        self._guard, self._units, self._transitions = guard, units, transitions
+        self._top = 2 ** (64 // len(units) - 1)
+        self.firing_transitions, self.firing_rates = array("i"), array("d")
+        transition: PackedTransition
+        for transition in transitions:
+            if not transition.varies:
+                self._firing_at(transition, transition.rate)
         self._markings = _RowTable(len(start))
         self._markings.key[:] = start
         self._markings.look_up()
@@ -222,10 +231,6 @@ class Search:
         """The markings found so far, a row of words for each."""
         table: _RowTable = self._markings
         return np.asarray(table.rows).reshape(-1, table.width)[: table.count]
-
-    def word(self, marking: cython.Py_ssize_t, word: cython.Py_ssize_t) -> int:
-        """One word of a marking that has been found."""
-        return self._markings.rows[marking * self._markings.width + word]
 
     def arcs(self) -> tuple[Any, Any, Any, Any]:
         """The arrays `first_arc`, `targets`, `firings` and `reached_by` of the graph so far."""
@@ -283,7 +288,7 @@ class Search:
                     break
             else:
                 firing: cython.Py_ssize_t = transition.firing
-                if firing < 0:
+                if transition.varies:
                     firing = self._firing_in(transition, source)
                 if firing >= 0:
                     self._fire(transition, row, arc)
@@ -320,6 +325,8 @@ class Search:
         """The firing of a transition whose rate varies, or −1 if the rate in this marking is 0."""
         contents: _RowTable = transition.contents
         row: cython.Py_ssize_t = marking * self._markings.width
+        if contents.count >= _MOST_CONTENTS:
+            return self._worked_out(transition, row)
         at: cython.Py_ssize_t
         arcs: WordArcs
         for at, arcs in enumerate(transition.arcs):
@@ -329,9 +336,59 @@ class Search:
         if at == known:
             if at == len(transition.firings):
                 transition.firings = _doubled(transition.firings)
-            transition.firings[at] = self._new_firing(transition.number, marking)
-            if transition.weigh is not None and transition.firings[at] >= 0:
-                transition.keep_weights(at, marking)
-        if transition.weigh is not None and transition.firings[at] >= 0:
+            transition.firings[at] = self._worked_out(transition, row)
+            if transition.weights is not None:
+                transition.keep_weights(at)
+        elif transition.weights is not None:
             transition.use_weights(at)
         return transition.firings[at]
+
+    @cython.cfunc
+    def _worked_out(
+        self, transition: PackedTransition, row: cython.Py_ssize_t
+    ) -> cython.Py_ssize_t:
+        """As `_firing_in`, from the formulas. It also sets the tokens that the firing moves."""
+        self.rates_worked_out += 1
+        tokens = self._tokens_in(row, transition.reads)
+        firing: cython.Py_ssize_t = self._firing_at(transition, transition.rate(tokens))
+        if transition.weights is not None and firing >= 0:
+            taken, given = transition.weights(tokens)
+            arcs: WordArcs
+            for arcs in transition.arcs:
+                arcs.taken = self._packed(taken, arcs.word)
+                arcs.given = self._packed(given, arcs.word)
+        return firing
+
+    @cython.cfunc
+    def _firing_at(self, transition: PackedTransition, rate: float) -> cython.Py_ssize_t:
+        """The firing of a transition at this rate, or −1 if that is 0."""
+        if not rate:
+            return -1
+        if rate != transition.firing_rate:
+            transition.firing, transition.firing_rate = len(self.firing_rates), rate
+            self.firing_transitions.append(transition.number)
+            self.firing_rates.append(rate)
+        return transition.firing
+
+    @cython.cfunc
+    def _tokens_in(self, row: cython.Py_ssize_t, places: list[Any]) -> dict[Any, Any]:
+        """The tokens of these places, in the marking that begins at word `row`."""
+        per_word: cython.Py_ssize_t = len(self._units)
+        tokens: dict[Any, Any] = {}
+        for place in places:
+            at: cython.Py_ssize_t = place
+            word: cython.ulonglong = self._markings.rows[row + at // per_word]
+            tokens[place] = (word // self._units[at % per_word]) & (self._top - 1)
+        return tokens
+
+    @cython.cfunc
+    def _packed(self, counts: Any, word: cython.Py_ssize_t) -> cython.ulonglong:
+        """The counts that lie in this word. One too large for its field just overflows it."""
+        per_word: cython.Py_ssize_t = len(self._units)
+        packed: cython.ulonglong = 0
+        place: cython.Py_ssize_t
+        count: cython.ulonglong
+        for place, count in counts.items():
+            if place // per_word == word:
+                packed += min(count, self._top) * self._units[place % per_word]
+        return packed
