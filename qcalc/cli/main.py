@@ -13,8 +13,10 @@ def main() -> NoReturn:
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
     try:
         from qcalc.cli.application import execute
+        from qcalc.interrupts import own_process
     except KeyboardInterrupt:
         sys.exit(130)
+    own_process()
     status = execute(sys.argv[1:])
     gc.freeze()
     sys.exit(status)

@@ -58,3 +58,26 @@ def test_the_bar_moves_and_ctrl_c_ends_the_run(line, model, label, tmp_path):
     assert terminal.exitstatus == 130
     assert rest.endswith(" interrupted\r\n")
     assert "Traceback" not in rest
+
+
+def test_ctrl_c_ends_a_call_that_checks_no_signals():
+    code = """
+import itertools, sys
+from qcalc import interrupts
+interrupts.own_process()
+sys.stdout.reconfigure(line_buffering=False, write_through=False)
+print("a row")
+with interrupts.killed_by_ctrl_c():
+    print("begun", file=sys.stderr)
+    sum(itertools.repeat(0))
+"""
+    with pexpect.spawn(
+        sys.executable,
+        ["-c", code],
+        encoding="utf-8",
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as terminal:
+        terminal.expect("a row\r\nbegun")
+        terminal.sendintr()
+        terminal.read()
+    assert terminal.signalstatus == signal.SIGINT

@@ -9,6 +9,7 @@ from scipy.sparse.linalg import splu
 from qcalc.core.numerics.arrays import Floats, Ints
 from qcalc.core.teletraffic.multirate import CallClass
 from qcalc.errors import InputError
+from qcalc.interrupts import killed_by_ctrl_c
 from qcalc.spelling import arg
 
 _SHIFT = 1e-6  # of the slowest rate at which a call ends
@@ -59,12 +60,13 @@ def _steady_state(sources: Ints, targets: Ints, rates: Floats, count: int) -> Fl
     states = np.arange(count)
     values = np.concatenate([-rates, np.bincount(sources, rates, count) + _SHIFT])
     places = np.concatenate([targets, states]), np.concatenate([sources, states])
-    factors = splu(
-        csc_array((values, places), shape=(count, count)),
-        permc_spec="MMD_AT_PLUS_A",
-        diag_pivot_thresh=0,
-        options={"SymmetricMode": True},
-    )
+    with killed_by_ctrl_c():
+        factors = splu(
+            csc_array((values, places), shape=(count, count)),
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
     law: Floats = np.eye(1, count)[0]
     for _ in range(_STEPS):
         before, law = law, factors.solve(law)

@@ -19,6 +19,7 @@ from qcalc.core.markov.sparse.sweep import sweep, sweep_pair
 from qcalc.core.numerics.arrays import Floats
 from qcalc.core.numerics.rates import Rates
 from qcalc.errors import InputError
+from qcalc.interrupts import killed_by_ctrl_c
 from qcalc.progress import progress
 
 LU, KRYLOV = "sparse LU", "BiCGSTAB"
@@ -57,14 +58,15 @@ def factor(matrix: Any, triangular: bool = False) -> Any:
     # Minimum degree gives the least fill, but takes quadratic time where a state has many arcs.
     hub = max(np.diff(matrix.tocsr().indptr).max(), np.diff(matrix.tocsc().indptr).max()) > 1000
     try:
-        return linalg.splu(
-            sparse.csc_array(matrix),
-            permc_spec="NATURAL" if triangular else "COLAMD" if hub else "MMD_AT_PLUS_A",
-            relax=1 if triangular else None,
-            panel_size=1 if triangular else None,
-            diag_pivot_thresh=0,
-            options={"SymmetricMode": True},
-        )
+        with killed_by_ctrl_c():
+            return linalg.splu(
+                sparse.csc_array(matrix),
+                permc_spec="NATURAL" if triangular else "COLAMD" if hub else "MMD_AT_PLUS_A",
+                relax=1 if triangular else None,
+                panel_size=1 if triangular else None,
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
+            )
     except RuntimeError:
         raise too_stiff(matrix.shape[0]) from None
 

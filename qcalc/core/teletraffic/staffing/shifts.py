@@ -8,6 +8,7 @@ import numpy as np
 
 from qcalc.core.numerics.arrays import Floats
 from qcalc.errors import NoSolutionError
+from qcalc.interrupts import killed_by_ctrl_c
 from qcalc.limits import Limit
 
 CHOICE_LIMIT = Limit("shifts times days, in staff", 20_000)
@@ -91,13 +92,14 @@ def cheapest_cover(choices: Sequence[Choice], need: Sequence[int], names: Sequen
     covers = csc_array((np.ones(len(rows)), rows, ends), shape=(len(need), len(choices)))
     costs = np.array([choice.shift.cost for choice in choices])
     scale = float(costs.min())  # the solver's tolerances are absolute
-    found = milp(
-        costs / scale,
-        constraints=LinearConstraint(covers, lb=np.array(need)),
-        integrality=np.ones(len(choices), int),
-        bounds=Bounds(0, np.array([min(choice.shift.most, max(need)) for choice in choices])),
-        options={"mip_rel_gap": 0, "time_limit": SOLVER_SECONDS.most},
-    )
+    with killed_by_ctrl_c():
+        found = milp(
+            costs / scale,
+            constraints=LinearConstraint(covers, lb=np.array(need)),
+            integrality=np.ones(len(choices), int),
+            bounds=Bounds(0, np.array([min(choice.shift.most, max(need)) for choice in choices])),
+            options={"mip_rel_gap": 0, "time_limit": SOLVER_SECONDS.most},
+        )
     counts = np.zeros(len(choices)) if found.x is None else np.rint(found.x)
     at_work = np.asarray(covers @ counts)
     if (at_work < need).any():
