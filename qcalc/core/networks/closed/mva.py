@@ -77,9 +77,11 @@ class _FixedSpeeds:
     def solution(self, population: Population) -> ClosedSolution:
         self._started = time.monotonic()
         changed = [r for r, count in enumerate(self._asked) if count != population[r]]
-        axis = changed[0] if len(changed) == 1 else population.index(max(population))
+        # Of equals the last, since the loop is slowest if it climbs class 0.
+        largest = max(range(len(population)), key=lambda r: (population[r], r))
+        axis = changed[0] if len(changed) == 1 else largest
         if point_count(population) / (population[axis] + 1) * self._stations > MEMORY_LIMIT.most:
-            axis = population.index(max(population))
+            axis = largest
         tops = (*population[:axis], 0, *population[axis + 1 :])
         if (axis, tops) != (self._axis, self._tops):
             self._start(axis, tops)
@@ -135,7 +137,7 @@ class _FixedSpeeds:
             reach,
             slab.queues.data,
             slab.ends.data,
-            np.zeros(self._stations).data,
+            np.empty(mva_lattice.RUN * self._stations).data,
             np.empty(2 * len(tops), np.int64).data,
         )
         suggest_compiling(mva_lattice.__name__, self._started)

@@ -196,14 +196,17 @@ def test_mva_holds_a_level_and_not_the_lattice():
 
 
 @pytest.mark.compiled
+@pytest.mark.parametrize("stations", [1, 4, 5])
 @pytest.mark.parametrize("largest_kept", [0, 10**6])
 def test_the_compiled_lattice_agrees_with_convolution_whichever_class_it_climbs(
-    monkeypatch, largest_kept
+    monkeypatch, largest_kept, stations
 ):
     monkeypatch.setattr(mva, "_LARGEST_KEPT_SLAB", largest_kept)
     rng = np.random.default_rng(3)
-    problem = Problem((0.0, 2.0, 0.5), tuple(map(tuple, rng.uniform(0.1, 1, (3, 4)).tolist())))
+    demands = rng.uniform(0.1, 1, (3, stations)).tolist()
+    problem = Problem((0.0, 2.0, 0.5), tuple(map(tuple, demands)))
     walk = [(3, 2, 4), (3, 3, 4), (3, 1, 4), (4, 1, 4), (1, 1, 4), (1, 1, 1), (5, 2, 2), (5, 2, 3)]
+    walk += [(70, 2, 3), (70, 3, 3), (70, 3, 1), (31, 1, 40), (32, 40, 1)]  # lines of several runs
     forget()
     found = [mva.solve(problem, each, lambda _: True) for each in walk]
     for population, after_others in zip(walk, found, strict=True):
