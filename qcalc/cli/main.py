@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 
 def main() -> NoReturn:
-    # Start-up builds many objects and frees none, so collecting among them only costs time.
+    # Start-up frees none of its many objects, and the rows of a block are freed without help.
     gc.set_threshold(200_000)
     # Otherwise each idle thread of NumPy's BLAS spins on a core for longer than most runs take.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")

@@ -1,6 +1,5 @@
 """Turns one command line into a study, and prints its result."""
 
-import gc
 import shlex
 import sys
 from collections.abc import Iterator, Sequence
@@ -21,9 +20,6 @@ from qcalc.spelling import flag
 from qcalc.studies.results import Row, Rows
 from qcalc.studies.study import Study, plan
 from qcalc.studies.variables import TARGET
-
-# Collecting cycles less often spares the rows of a block, which are freed soon anyway.
-_OBJECTS_IN_A_BLOCK = 20_000
 
 
 class Shared(NamedTuple):
@@ -109,7 +105,6 @@ def _print(
     streaming = study.batch or (study.many and form != "table")
     progress.enable(sys.stderr.isatty() and not (streaming and sys.stdout.isatty()))
     if study.many:
-        gc.set_threshold(_OBJECTS_IN_A_BLOCK)
         set_buffering(line_by_line=bool(study.batch and not study.batch.from_file))
     rows = failures.watch(study.rows_and_blocks())
     rows = _keeping(Rows(rows), plotted) if shared.plot else rows

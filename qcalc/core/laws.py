@@ -116,7 +116,7 @@ class Gamma(Law):
         self.scale = mean * scv
 
     def relative_moment(self, order: int) -> float:
-        return math.prod(1 + k * self.scv for k in range(order))
+        return math.prod([1 + k * self.scv for k in range(order)])
 
     def sample(self, rng: np.random.Generator, size: int) -> Floats:
         if self.exponential:
