@@ -24,7 +24,10 @@ def _demands(classes: int) -> str:
 
 
 def comparisons(folder: Path) -> Iterator[Comparison]:
-    """Beside PDQ and another qcalc, where PDQ_LIBRARY and QCALC_BASELINE name them."""
+    """Beside PDQ and another qcalc, where PDQ_LIBRARY and QCALC_BASELINE name them.
+
+    The two take turns, and each time is the median of three.
+    """
     words = line(3, 500)
     others: dict[str, list[str | Path]] = {}
     if library := os.environ.get("PDQ_LIBRARY"):
@@ -33,7 +36,8 @@ def comparisons(folder: Path) -> Iterator[Comparison]:
     if python := os.environ.get("QCALC_BASELINE"):
         others["baseline"] = [python, "-P", "-m", "qcalc", *words]
     for name, other in others.items():
-        ours, theirs = process([QCALC, *words], cpu=True), process(other, cpu=True)
+        runs = [(process([QCALC, *words], cpu=True), process(other, cpu=True)) for _ in range(3)]
+        ours, theirs = (sorted(side)[1] for side in zip(*runs, strict=True))
         agree = math.isclose(float(ours.output), float(theirs.output))
         work = "exact MVA, 10 stations, 3 × 500"
         yield Comparison(work, ours.seconds, name, theirs.seconds, agree)
