@@ -12,6 +12,7 @@ its powers do not grow.
 
 import math
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,13 +21,27 @@ from qcalc.core.numerics import inversion
 from qcalc.core.numerics.arrays import Complexes, Floats
 from qcalc.core.numerics.inversion import PERIOD, Curve, Inverted
 from qcalc.core.queues.mg1_length import arrival_counts, service_starts
-from qcalc.core.queues.mg1_wait import DEPTH, MG1Wait, Transforms
+from qcalc.core.queues.mg1_wait import DEPTH, MG1Wait, Transform
 from qcalc.core.queues.quadrature import Quadrature, quadrature_of
 from qcalc.core.queues.truncated_law import SUMMED_POINTS, GriddedLaw, ramp
 from qcalc.errors import bad_input
 
 _GROWTH = 4  # the powers of 1/ζ may reach e^4
 _NEGLIGIBLE = 36  # and any power below e^−36 is dropped
+
+
+class _Transforms(NamedTuple):
+    """Laplace transforms at the points `s`.
+
+    `excess` is that of P(R > t), `residual` that of R's density, `service` that of S's, and `rest`
+    that of the smooth part of P(wait > t).
+    """
+
+    s: Complexes
+    excess: Complexes
+    residual: Complexes
+    service: Complexes
+    rest: Complexes
 
 
 class FiniteWait(MG1Wait):
@@ -66,15 +81,23 @@ class FiniteWait(MG1Wait):
         return max(float(ahead.sum() - 1), 0.5)
 
     def _wait_cdf(self, span: float, cells: int) -> Curve:
-        s, *_, rest = self._transforms(span, cells, 1.0)
+        s, rest = self._wait_transform(span, cells, 1.0)
         return Curve(
             span, s, -rest, lambda t: 1 - self.residual_weight * self.points.excess(t), self.noise
         )
 
-    def _transforms(self, span: float, cells: int, tail: float) -> Transforms:
-        return self._cached_transforms(span, cells)
+    def _wait_transform(self, span: float, cells: int, tail: float) -> Transform:
+        s, *_, rest = self._cached_transforms(span, cells)
+        return s, rest
 
-    def _compute_transforms(self, span: float, cells: int) -> Transforms:
+    def _response_transform(self, span: float, cells: int, tail: float, whole: bool) -> Transform:
+        s, excess, residual, service, wait = self._cached_transforms(span, cells)
+        share = self.p_wait - self.residual_weight
+        if whole:
+            wait, share = wait + self.residual_weight * excess, self.p_wait
+        return s, wait * service + residual * (share / span)
+
+    def _compute_transforms(self, span: float, cells: int) -> _Transforms:
         s = inversion.line(cells)
         excess, residual = _residual_transforms(self.points, s, span, cells)
         service = 1 - s * residual / span
@@ -85,7 +108,7 @@ class FiniteWait(MG1Wait):
         divisor = 1 - load + load * s * excess if load < 2 else 1 - load * residual
         waits = load * (self.p_idle * residual - services * last) / divisor
         rest = (self.p_wait - waits) / s - self.residual_weight * excess
-        return Transforms(s, excess, residual, service, rest)
+        return _Transforms(s, excess, residual, service, rest)
 
     def _last_place_transform(self, zeta: Complexes, residual: Complexes) -> Complexes:
         """V at each ζ, in order of rising size."""

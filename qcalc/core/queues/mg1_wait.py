@@ -15,11 +15,13 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from qcalc.compiled.c import Doubles
 from qcalc.core.laws import Discrete, Law, make_law
 from qcalc.core.numerics import inversion
 from qcalc.core.numerics.arrays import Complexes
 from qcalc.core.numerics.inversion import DAMPING, Curve, Inverted
 from qcalc.core.queues.md1_wait import MD1Wait
+from qcalc.core.queues.mg1_transform import at_load
 from qcalc.core.queues.quadrature import PointMasses, Quadrature, quadrature_of, tail_sums
 from qcalc.core.queues.truncated_law import TruncatedLaw, truncate
 
@@ -30,33 +32,25 @@ _FEW_POINTS = 20_000
 _KEPT_CELLS = 131_072  # in all the transforms that are kept for later loads: about 25 MB
 
 T = TypeVar("T")
-
-
-class Transforms(NamedTuple):
-    """Laplace transforms at the points `s`.
-
-    `excess` is that of P(R > t), `residual` that of R's density, `service` that of S's, and `rest`
-    that of the smooth part of P(wait > t).
-    """
-
-    s: Complexes
-    excess: Complexes
-    residual: Complexes
-    service: Complexes
-    rest: Complexes
+Transform = tuple[Complexes, Complexes]  # the points s, and the values there
 
 
 class _LawTransforms(NamedTuple):
-    """The transforms of a truncated law at the points `s`; see `Transforms`.
+    """The transforms of a truncated law at the points `s`, as real and imaginary parts in turn.
 
-    `shortfall` is 1 − `residual`, without the subtraction.
+    excess     of P(R > t)
+    later      the same, times the transform of S's density
+    residual   of R's density
+    below      of P(R ≤ t)
+    shortfall  1 − `residual`, without the subtraction
     """
 
     s: Complexes
-    excess: Complexes
-    residual: Complexes
-    service: Complexes
-    shortfall: Complexes
+    excess: Doubles
+    later: Doubles
+    residual: Doubles
+    below: Doubles
+    shortfall: Doubles
 
 
 class _Service:
@@ -106,7 +100,8 @@ class _Service:
             cut = law.transform(s)
             excess = cut + law.beyond * (1 - np.exp(-s)) / s
             residual, shortfall = law.within - s * cut, law.beyond + s * cut
-            return _LawTransforms(s, excess, residual, 1 - s * residual / span, shortfall)
+            parts = excess, excess * (1 - s * residual / span), residual, residual / s, shortfall
+            return _LawTransforms(s, *(each.view(float).data for each in parts))
 
         return self._once((span, cells, tilt), cells, make)
 
@@ -152,10 +147,17 @@ class MG1Wait(ABC):
         self._waits: dict[float, Inverted] = {}
 
     @abstractmethod
-    def _transforms(self, span: float, cells: int, tail: float) -> Transforms:
-        """The transforms for inverting at times up to `span`, on a grid of `cells` cells.
+    def _wait_transform(self, span: float, cells: int, tail: float) -> Transform:
+        """The transform of the smooth rest of P(wait > t), for times up to `span` in `cells` cells.
 
         `tail` is roughly the probability sought there.
+        """
+
+    @abstractmethod
+    def _response_transform(self, span: float, cells: int, tail: float, whole: bool) -> Transform:
+        """The same for P(wait + service > t) among those who wait, times their share.
+
+        Unless it is to be `whole`, it leaves out those who wait for just one residual time.
         """
 
     @abstractmethod
@@ -198,34 +200,22 @@ class MG1Wait(ABC):
 
     def _wait_tail(self, tail: float, span: float, cells: int) -> Curve:
         """P(wait > t), for t up to `span`."""
-        transforms = self._transforms(span, cells, tail)
-
+        s, rest = self._wait_transform(span, cells, tail)
         weight, excess = self.residual_weight, self.points.excess
-        return Curve(span, transforms.s, transforms.rest, lambda t: weight * excess(t), self.noise)
+        return Curve(span, s, rest, lambda time: weight * excess(time), self.noise)
 
     def _response_tail(self, tail: float, span: float, cells: int) -> Curve:
         """P(wait + service > t), for t up to `span`."""
         points, p_idle, weight = self.points, self.p_idle, self.residual_weight
         if isinstance(points, PointMasses) and len(points.x) <= _FEW_POINTS:
-            s, _, residual, service, wait = self._transforms(span, cells, tail)
-            share, steps = self.p_wait - weight, points.times
+            s, rest = self._response_transform(span, cells, tail, whole=False)
 
             def known(time: float) -> float:
                 return p_idle * points.tail(time) + weight * points.tail_with_residual(time)
 
-        else:
-            s, _, residual, service, wait = self._whole_tail(span, cells, tail)
-            share, steps = self.p_wait, ()
-
-            def known(time: float) -> float:
-                return p_idle * points.tail(time)
-
-        return Curve(span, s, wait * service + residual * (share / span), known, self.noise, steps)
-
-    def _whole_tail(self, span: float, cells: int, tail: float) -> Transforms:
-        """As `_transforms`, with all of P(wait > t) as the rest."""
-        found = self._transforms(span, cells, tail)
-        return found._replace(rest=found.rest + self.residual_weight * found.excess)
+            return Curve(span, s, rest, known, self.noise, points.times)
+        s, rest = self._response_transform(span, cells, tail, whole=True)
+        return Curve(span, s, rest, lambda time: p_idle * points.tail(time), self.noise)
 
 
 class UnlimitedWait(MG1Wait):
@@ -269,26 +259,30 @@ class UnlimitedWait(MG1Wait):
 
     def _wait_cdf(self, start: float, sign: int, span: float, cells: int) -> Curve:
         """start + sign P(0 < wait ≤ t)."""
-        s, _, residual, _, shortfall = self._service.transforms(span, cells, 0)
-        divisor = self.p_idle + self.p_wait * shortfall
-        residual_weight = sign * self.residual_weight
-        rest = residual_weight * self.p_wait * residual**2 / (s * divisor)
-        return Curve(
-            span, s, rest, lambda time: start + residual_weight * self.points.capped_mean(time)
-        )
+        law, weight = self._service.transforms(span, cells, 0), sign * self.residual_weight
+        s, rest = self._at_load(law, law.below, 0.0, weight, 0.0)
+        return Curve(span, s, rest, lambda time: start + weight * self.points.capped_mean(time))
 
-    def _transforms(self, span: float, cells: int, tail: float) -> Transforms:
-        s, excess, residual, service, whole = self._whole_tail(span, cells, tail)
-        rest = whole * (self.p_wait + self.residual_weight * residual)
-        return Transforms(s, excess, residual, service, rest)
+    def _wait_transform(self, span: float, cells: int, tail: float) -> Transform:
+        law = self._tilted(span, cells, tail)
+        return self._at_load(law, law.excess, self.p_wait, self.residual_weight, 0.0)
 
-    def _whole_tail(self, span: float, cells: int, tail: float) -> Transforms:
-        tilt = self._tilt(span, cells, -math.log(tail))
-        s, excess, residual, service, shortfall = self._service.transforms(span, cells, tilt)
-        if not self.p_wait:
-            return Transforms(s, excess, residual, service, np.zeros_like(s))
-        whole = excess / (self.p_idle / self.p_wait + shortfall)
-        return Transforms(s, excess, residual, service, whole)
+    def _response_transform(self, span: float, cells: int, tail: float, whole: bool) -> Transform:
+        law, load, weight = self._tilted(span, cells, tail), self.p_wait, self.residual_weight
+        if whole:
+            return self._at_load(law, law.later, 1.0, 0.0, load / span)
+        return self._at_load(law, law.later, load, weight, (load - weight) / span)
+
+    def _at_load(
+        self, law: _LawTransforms, top: Doubles, a: float, b: float, c: float
+    ) -> Transform:
+        parts = np.empty(len(top))
+        at_load(parts.data, self.p_wait, top, law.residual, law.shortfall, (a, b, c))
+        return law.s, parts.view(np.complex128)
+
+    def _tilted(self, span: float, cells: int, tail: float) -> _LawTransforms:
+        """The law's transforms on the line that suits `tail`."""
+        return self._service.transforms(span, cells, self._tilt(span, cells, -math.log(tail)))
 
     def _tilt(self, span: float, cells: int, most: float) -> int:
         """The rate per span at which the tail decays under the cut law, if below `most`.
