@@ -9,13 +9,13 @@ Between them, P(wait > n − u) = E[T(n − J)], where J counts the arrivals in 
 T is taken as 1 from 0 down. Far out, the tail is a single exponential.
 """
 
-from __future__ import annotations
-
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import accumulate
 from operator import mul, truediv
 
+from qcalc.compiled import cython
+from qcalc.compiled.c import log
 from qcalc.core.numerics import poisson
 from qcalc.core.numerics.roots import root
 from qcalc.core.queues.mdc_mean import decay_rate
@@ -61,18 +61,9 @@ class MD1Wait:
 
     def _between_whole_times(self, n: int, tail: float) -> float:
         """The percentile, given that T(n − 1) > `tail` ≥ T(n)."""
-        load = self._load
-        terms = list(map(truediv, self._tails[-n - 1 : -1] + [1.0] * _TERMS, _FACTORIALS))[::-1]
-        at_start = math.log(self._tails[-n] / tail)
-
-        def above(time: float) -> float:
-            if time == n - 1:
-                return at_start  # the sum might round to the other side
-            mean, total = load * (n - time), 0.0
-            for term in terms:
-                total = total * mean + term
-            return math.log(total / tail) - mean
-
+        tails = self._tails[len(self._tails) - n - 1 :]
+        terms = list(map(truediv, tails[: len(tails) - 1] + [1.0] * _TERMS, _FACTORIALS))[::-1]
+        above = partial(_above, terms, self._load, n, tail, tails[1])
         return root(above, n - 1.0, float(n), rtol=1e-14)
 
     @cached_property
@@ -83,3 +74,17 @@ class MD1Wait:
         # 1/C − 1 cancels near a load of 1, and this series for it does not.
         surplus = sum(k * rate ** (k + 1) / _FACTORIALS[k + 2] for k in range(1, _TERMS))
         return -math.log1p(surplus * load / (1 - load)), rate
+
+
+def _above(
+    terms: list[float], load: float, n: cython.int, tail: float, at_start: float, time: float
+) -> float:
+    """ln(P(wait > time)/tail) from n − 1 to n, where `terms` are its series in ρ(n − time)."""
+    if time == n - 1:
+        return log(at_start / tail)  # the sum might round to the other side
+    mean: float = load * (n - time)
+    total: float = 0.0
+    term: float
+    for term in terms:
+        total = total * mean + term
+    return log(total / tail) - mean

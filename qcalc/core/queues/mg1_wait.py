@@ -100,7 +100,8 @@ class _Service:
             cut = law.transform(s)
             excess = cut + law.beyond * (1 - np.exp(-s)) / s
             residual, shortfall = law.within - s * cut, law.beyond + s * cut
-            parts = excess, excess * (1 - s * residual / span), residual, residual / s, shortfall
+            later, below = excess * (1 - s * residual / span), residual / s
+            parts = excess, later, residual, below, shortfall
             return _LawTransforms(s, *(each.view(float).data for each in parts))
 
         return self._once((span, cells, tilt), cells, make)

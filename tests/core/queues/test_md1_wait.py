@@ -6,6 +6,8 @@ from qcalc.core.queues.md1_wait import MD1Wait
 from qcalc.core.queues.mdc import MDc
 from tests.core.queues import mg1_oracles as exact
 
+pytestmark = pytest.mark.compiled
+
 
 @pytest.mark.parametrize("load", [0.02, 0.3, 0.7, 0.95, 0.999])
 @pytest.mark.parametrize("time", [0.4, 1, 1.001, 2, 2.6, 4.999, 17.3, 39.9, 40, 40.1])
