@@ -43,7 +43,7 @@ def in_blocks(points: Iterator[T], one_by_one: bool = False) -> Iterator[list[T]
         yield block
         seconds = time.process_time() - start
         if seconds < _QUICK_SECONDS and not one_by_one:
-            size = min(2 * size, _LARGEST_BLOCK)
+            size = min(size * (8 if seconds < _QUICK_SECONDS / 8 else 2), _LARGEST_BLOCK)
         elif seconds > 2 * _QUICK_SECONDS:
             size = max(int(size * _QUICK_SECONDS / seconds), 1)
 
