@@ -139,9 +139,13 @@ def _cimba() -> tuple[float, float]:
 
 
 def beside_peers(folder: Path) -> Iterator[Comparison]:
-    ours = _qcalc(_feedback(), _MILLION, folder)
-    for name, peer, customers in (("Ciw", _ciw, _SLOW_CUSTOMERS), ("cimba", _cimba, _MILLION)):
-        seconds, response = peer()
+    """Each side takes a turn after the other, and has the shortest time of all its turns."""
+    for name, peer, customers, turns in (
+        ("Ciw", _ciw, _SLOW_CUSTOMERS, 2),
+        ("cimba", _cimba, _MILLION, 5),
+    ):
+        runs = [(_qcalc(_feedback(), _MILLION, folder), peer()) for _ in range(turns)]
+        ours, (seconds, response) = min(run[0] for run in runs), min(run[1] for run in runs)
         # The peer gives no interval, so ours is widened to the length of its run.
         agree = abs(ours.value - response) < 2 * ours.half * math.sqrt(1 + _MILLION / customers)
         work = "a million simulated customers, 3 stations with feedback"
