@@ -5,7 +5,8 @@ import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from itertools import accumulate, chain, product
+from itertools import accumulate, chain, count, islice, product, repeat
+from operator import truediv
 from typing import Any, NamedTuple
 
 from qcalc import units
@@ -100,7 +101,11 @@ class _Range(Sequence[float]):
         return self._size
 
     def __iter__(self) -> Iterator[float]:
-        return map(self.__getitem__, range(self._size))
+        if self._geometric:
+            return map(self.__getitem__, range(self._size))
+        numerators = islice(count(self._start, self._stride), self._size - 1)
+        all_but_last = map(self._cast, map(truediv, numerators, repeat(self._denominator)))
+        return chain(all_but_last, [self[self._size - 1]])
 
     def __getitem__(self, index: Any) -> Any:
         if not 0 <= index < self._size:

@@ -89,7 +89,8 @@ class MarkovianResult(QueueResult, BusyPeriods):
 def run(inputs: MarkovianInputs) -> MarkovianResult:
     queue = inputs.queue()
     state, method = _steady_state(inputs, queue) if inputs.at is None else _at_time(inputs, queue)
-    lossless = inputs.at is None and not (queue.sources or state.blocking)
+    blocking, in_queue = state.blocking, state.mean_in_queue
+    lossless = inputs.at is None and not (queue.sources or blocking)
     busy = queue.traffic if lossless else min(state.busy, queue.servers)
     optional: OptionalLists = {}
     if inputs.distribution is not None:
@@ -102,9 +103,9 @@ def run(inputs: MarkovianInputs) -> MarkovianResult:
     return {
         **single.means(queue, state.wait, None if lossless else busy),
         # Little's law does not give these at a moment.
-        "mean_in_system": busy + state.mean_in_queue,
-        "mean_in_queue": state.mean_in_queue,
-        "blocking": state.blocking,
+        "mean_in_system": busy + in_queue,
+        "mean_in_queue": in_queue,
+        "blocking": blocking,
         "p_wait": state.p_wait,
         **_wait_figures(inputs, state.waits, queue.service_time),
         "p_empty": state.p_empty,
@@ -131,13 +132,13 @@ def _busy_periods(inputs: MarkovianInputs, queue: SingleQueue) -> busy_periods.P
 
 
 def _wait_figures(inputs: WaitOptions, waits: Waits, time: float) -> WaitFigures:
+    of_wait, of_response = waits.wait_percentile, waits.response_percentile
     figures: WaitFigures = {
         "wait_percentiles": {
-            percent: time * waits.wait_percentile(tail)
-            for percent, tail in inputs.wanted_tails("wait").items()
+            percent: time * of_wait(tail) for percent, tail in inputs.wanted_tails("wait").items()
         },
         "response_percentiles": {
-            percent: time * waits.response_percentile(tail)
+            percent: time * of_response(tail)
             for percent, tail in inputs.wanted_tails("response").items()
         },
     }
@@ -153,8 +154,10 @@ def _model(queue: SingleQueue) -> mmc.MMcQueue:
 def _steady_state(inputs: MarkovianInputs, queue: SingleQueue) -> tuple[mmc.QueueState, str]:
     inputs.refuse("initial", because=f"without {arg('at')}")
     queue.check_stable(f"; with {arg('capacity')} or {arg('at')}, any load has an answer", inputs)
-    method = "birth-death chain" + (", with the arrival theorem" if queue.sources else "")
-    return each(mmc.MMcQueue.steady_state, _model(queue)), method
+    if queue.sources:
+        state = each(mmc.MMcQueue.steady_state, _model(queue))
+        return state, "birth-death chain, with the arrival theorem"
+    return each(mmc.solve, queue.traffic, queue.servers, queue.capacity), "birth-death chain"
 
 
 def _at_time(inputs: MarkovianInputs, queue: SingleQueue) -> tuple[mmc.QueueState, str]:

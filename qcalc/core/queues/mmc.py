@@ -91,14 +91,14 @@ def solve(traffic: float, servers: float = 1, capacity: float = math.inf) -> Que
     The states with a free server are a birth-death chain of their own, and the rest are geometric.
     The two distributions are mixed by their odds, which are kept as a logarithm.
     """
+    if servers == 1 and capacity == math.inf and traffic and not saturated(traffic):
+        return _single_server(traffic)
     servers = min(servers, capacity)
     if servers == math.inf or traffic == 0:
         chance = partial(poisson.pmf, mean=traffic)
         return QueueState(traffic, 0.0, traffic, 0.0, NoWaits(), chance)
     if capacity == math.inf and saturated(traffic / servers):
         raise UnstableError(f"the queue is overloaded (utilization {load_text(traffic / servers)})")
-    if servers == 1 and capacity == math.inf:
-        return _single_server(traffic)
     SERVER_LIMIT.check(servers)
     log_load, room = log_ratio(traffic, servers), capacity - servers
     free = solve_unimodal(lambda n: traffic / (n + 1), servers - 1)
@@ -128,7 +128,8 @@ def _single_server(load: float) -> QueueState:
     idle = 1 - load
     present = load / idle
     waits = UnlimitedWaits(1, idle, load, present, idle)
-    return QueueState(load, load * present, present / idle, 0.0, waits, lambda n: idle * load**n)
+    state = load, load * present, present / idle, 0.0, waits, lambda n: idle * load**n
+    return tuple.__new__(QueueState, state)  # in half the time of a call, which a sweep feels
 
 
 def solve_finite_sources(
