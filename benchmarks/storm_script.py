@@ -7,7 +7,7 @@ import stormpy
 program = stormpy.parse_prism_program(sys.argv[1])
 properties = stormpy.parse_properties("R=? [ LRA ]", program)
 model = stormpy.build_model(program, properties)
-# Without an environment, stormpy takes a solver that guarantees its digits, and is far slower.
+# Without an environment, stormpy is more precise and far slower.
 result = stormpy.model_checking(
     model, properties[0], only_initial_states=True, environment=stormpy.Environment()
 )
