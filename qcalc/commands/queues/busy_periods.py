@@ -60,7 +60,7 @@ def answer(inputs: BusyPeriodOptions) -> list[str]:
 def figures(
     inputs: WaitOptions, queue: SingleQueue, law: Law, means: tuple[float, float], last: int | None
 ) -> Periods:
-    """`means` are the busy and the idle period, in service times.
+    """What --busy-periods reports. `means` are the busy and the idle period, in service times.
 
     While all are busy, the servers act as one that is so many times as fast.
     """

@@ -157,6 +157,7 @@ def _steady_state(inputs: MarkovianInputs, queue: SingleQueue) -> tuple[mmc.Queu
     if queue.sources:
         state = each(mmc.MMcQueue.steady_state, _model(queue))
         return state, "birth-death chain, with the arrival theorem"
+    # As `steady_state` does, without making a model for each row of a sweep.
     return each(mmc.solve, queue.traffic, queue.servers, queue.capacity), "birth-death chain"
 
 

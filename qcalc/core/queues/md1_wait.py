@@ -17,6 +17,7 @@ from operator import mul, truediv
 from qcalc.compiled import cython
 from qcalc.compiled.c import log
 from qcalc.core.numerics import poisson
+from qcalc.core.numerics.constants import ROUNDING
 from qcalc.core.numerics.roots import root
 from qcalc.core.queues.mdc_mean import decay_rate
 
@@ -46,7 +47,7 @@ class MD1Wait:
 
     def _percentile(self, tail: float) -> float:
         load, tails, excesses = self._load, self._tails, self._excesses
-        if load <= tail * (1 + 4e-15):
+        if load <= tail * (1 + ROUNDING):
             return 0.0
         # Up to t = 1, P(wait ≤ t) = (1 − ρ) exp(ρt).
         if (time := math.log1p((load - tail) / (1 - load)) / load) <= 1:

@@ -19,6 +19,7 @@ from qcalc.compiled.c import Doubles
 from qcalc.core.laws import Discrete, Law, make_law
 from qcalc.core.numerics import inversion
 from qcalc.core.numerics.arrays import Complexes
+from qcalc.core.numerics.constants import ROUNDING
 from qcalc.core.numerics.inversion import DAMPING, Curve, Inverted
 from qcalc.core.queues.md1_wait import MD1Wait
 from qcalc.core.queues.mg1_transform import at_load
@@ -171,7 +172,7 @@ class MG1Wait(ABC):
 
     def wait_percentile(self, tail: float) -> Inverted:
         """The least time that the wait exceeds with a probability of at most `tail`."""
-        if self.p_wait <= tail * (1 + 4e-15):
+        if self.p_wait <= tail * (1 + ROUNDING):
             return Inverted(0.0)
         if tail not in self._waits:
             self._waits[tail] = self._wait_crossing(tail)

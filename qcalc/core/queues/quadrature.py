@@ -73,7 +73,8 @@ class PointMasses(Quadrature):
         self._tails = tail_sums(w)
         self._excesses = tail_sums(self._tails[1:-1] * np.diff(x))
         self.times = cast("Sequence[float]", x.data)  # Python's numbers are quicker one at a time
-        self.few = len(x) <= _FEW_POINTS
+        self._few = len(x) <= _FEW_POINTS
+        # Copies, since a compiled loop takes no array that is read-only.
         arrays = (np.array(each) for each in (x, w, self._tails, self._excesses))
         self._sums = StepSums(*(each.data for each in arrays))
 
@@ -87,11 +88,11 @@ class PointMasses(Quadrature):
         return self._sums.excess(time)
 
     def capped_mean(self, time: float) -> float:
-        return self._sums.capped_mean(time) if self.few else super().capped_mean(time)
+        return self._sums.capped_mean(time) if self._few else super().capped_mean(time)
 
     def tail_with_residual(self, time: float) -> float:
         """P(S + R > time), for an independent residual time R."""
-        if self.few:
+        if self._few:
             return self._sums.tail_with_residual(time)
         left = np.clip(time - self.x, 0, self.x[-1])
         at = self.x.searchsorted(left)

@@ -1,4 +1,4 @@
-"""Expectations over a discrete service time S, at one time after another, as a root search asks."""
+"""Tails and partial means of a discrete service time S, compiled for the root search."""
 
 from qcalc.compiled import cython
 from qcalc.compiled.c import Doubles

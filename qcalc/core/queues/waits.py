@@ -111,6 +111,7 @@ class UnlimitedWaits(Waits):
     def __init__(
         self, servers: float, p_no_wait: float, p_wait: float, ahead: float, slack: float
     ) -> None:
+        # Quicker than super(), which a sweep feels.
         Waits.__init__(self, servers, p_no_wait, p_wait, ahead, ahead / slack)
         self._slack = slack
 

@@ -5,9 +5,9 @@ from qcalc.commands.teletraffic.staff.result import StaffResult
 from qcalc.declare.command import Axis, Chart, Command, Example, Explanation, Series
 from qcalc.declare.keys import Record
 from qcalc.errors import muted
-from qcalc.units import NUMBER, PROBABILITY, TIME
+from qcalc.units import DAY, NUMBER, PROBABILITY, TIME
 
-_HOUR, _DAY = 3600, 86_400
+_HOUR = 3600
 
 
 def run(inputs: StaffInputs) -> StaffResult:
@@ -25,9 +25,9 @@ def charts(inputs: StaffInputs, record: Record) -> list[Chart]:
     with muted():
         forecast = inputs.forecast()
     rows, clock = record["intervals"], forecast.clock.tolist()
-    midnight = clock[0] // _DAY * _DAY
-    several = clock[-1] - clock[0] >= _DAY
-    unit = _DAY if several else _HOUR
+    midnight = clock[0] // DAY * DAY
+    several = clock[-1] - clock[0] >= DAY
+    unit = DAY if several else _HOUR
     time = Axis("Days from the first midnight" if several else "Hour of the day", NUMBER, log=False)
 
     def steps(labels: dict[str, str]) -> list[Series]:

@@ -13,7 +13,7 @@ from qcalc.core.teletraffic.erlang_c import StaffingTargets
 from qcalc.core.teletraffic.staffing import plan as plans
 from qcalc.core.teletraffic.staffing.day import Figures, Rules
 from qcalc.core.teletraffic.staffing.offered_load import offered_loads
-from qcalc.core.teletraffic.staffing.shifts import DAY, Choice, Cover, cheapest_cover, choices_of
+from qcalc.core.teletraffic.staffing.shifts import Choice, Cover, cheapest_cover, choices_of
 from qcalc.declare.wanted import wanted
 from qcalc.errors import InputError, NoSolutionError, bad_input, warn
 from qcalc.files.measurements.calls.shifts import read_shifts, time_of_day
@@ -21,6 +21,7 @@ from qcalc.files.source import ReadOptions
 from qcalc.files.tables.zones import time_text
 from qcalc.limits import Limit
 from qcalc.spelling import arg
+from qcalc.units import DAY
 
 Columns = dict[str, Sequence[Any]]
 

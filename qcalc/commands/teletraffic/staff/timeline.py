@@ -7,9 +7,9 @@ from contextlib import contextmanager
 from qcalc.core.teletraffic.erlang_c import StaffingTargets
 from qcalc.core.teletraffic.staffing import plan as plans
 from qcalc.core.teletraffic.staffing.day import Day, Figures, Interval, Rules
-from qcalc.core.teletraffic.staffing.shifts import DAY
 from qcalc.files.measurements.calls.forecast import Forecast
 from qcalc.progress import progress
+from qcalc.units import DAY
 
 
 class Timeline:

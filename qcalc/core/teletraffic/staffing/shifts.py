@@ -10,11 +10,10 @@ from qcalc.core.numerics.arrays import Floats
 from qcalc.errors import NoSolutionError
 from qcalc.interrupts import killed_by_ctrl_c
 from qcalc.limits import Limit
+from qcalc.units import DAY
 
 CHOICE_LIMIT = Limit("shifts times days, in staff", 20_000)
 SOLVER_SECONDS = Limit("seconds spent on proving that a cover by shifts costs least", 60)
-
-DAY = 86_400
 
 
 class Shift(NamedTuple):

@@ -3,7 +3,7 @@
 import math
 
 from qcalc import units
-from qcalc.core.teletraffic.staffing.shifts import DAY, Shift
+from qcalc.core.teletraffic.staffing.shifts import Shift
 from qcalc.errors import InputError, listing, quote, warn
 from qcalc.files.source import ReadOptions, cached_by_file
 from qcalc.files.tables.columns import describe_columns, take, titled
@@ -11,6 +11,7 @@ from qcalc.files.tables.row_times import moment_of
 from qcalc.files.tables.table import Table, open_table
 from qcalc.files.tables.titles import TOTAL_LABEL, squeezed
 from qcalc.limits import Limit
+from qcalc.units import DAY
 
 SHIFT_LIMIT = Limit("rows in a file of shifts", 2_000)
 COST_LIMIT = Limit("the dearest shift's cost ÷ the cheapest's", 1e6)
